@@ -1,0 +1,1 @@
+"""Data-driven behaviour estimation in parametric games."""
