@@ -1,0 +1,146 @@
+"""Take a column as numbers, labels or flags, with errors that name the cell at fault."""
+
+from collections.abc import Hashable
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from invgame.errors import InputError
+from invgame.tables import numbers
+from invgame.tables.source import find_column, locate, source_of
+
+_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+
+def _refuse_blanks(table: pd.DataFrame, label: Hashable, blank: np.ndarray, ok: ArrayLike) -> None:
+    for i in np.flatnonzero(blank & ~np.asarray(ok, dtype=bool)):
+        raise InputError(
+            f"{locate(table, int(i), label)}: the cell is blank. Fill it in, or remove the row."
+        )
+
+
+def number_column(
+    table: pd.DataFrame,
+    name: Hashable,
+    *,
+    lower: float | None = None,
+    upper: float | None = None,
+    allow_blank: ArrayLike = False,
+    what: str | None = None,
+) -> np.ndarray:
+    """Take a column as finite numbers.
+
+    Parameters
+    ----------
+    table : DataFrame
+    name : label
+        As for `find_column`.
+    lower, upper : float, optional
+        The allowed range, ends included.
+    allow_blank : bool or array of bool
+        Whether the column, or each row, may be blank. A blank gives NaN.
+    what : str, optional
+        What a value is, for the message, such as ``"a share"``.
+
+    Returns
+    -------
+    ndarray of float
+
+    Raises
+    ------
+    InputError
+        For text, a blank, an infinity or a value out of range.
+    """
+    label = find_column(table, name)
+    if table[label].dtype.kind in "biuf":
+        values = table[label].to_numpy(dtype=float, na_value=np.nan, copy=True)
+    else:
+        values = _from_text(table, label)
+    _refuse_blanks(table, label, np.isnan(values), allow_blank)
+    low, high = -np.inf if lower is None else lower, np.inf if upper is None else upper
+    for i in np.flatnonzero(np.isinf(values) | (values < low) | (values > high)):
+        if np.isinf(values[i]):
+            rule = "finite"
+        elif np.isfinite(low) and np.isfinite(high):
+            rule = f"in [{low:.15g}, {high:.15g}]"
+        else:
+            rule = f"at least {low:.15g}" if values[i] < low else f"at most {high:.15g}"
+        percent = (low, high) == (0, 1) and 1 < values[i] <= 100
+        raise InputError(
+            f"{locate(table, int(i), label)}: {what or 'the value'} must be {rule}, not "
+            f"{values[i]:.15g}. Correct the cell"
+            + (", or add % signs if the column is in percent." if percent else ".")
+        )
+    return values
+
+
+def _from_text(table: pd.DataFrame, label: Hashable) -> np.ndarray:
+    cells: list[numbers.Cell] = [
+        float(cell) if isinstance(cell, Real | Decimal) else "" if cell is None else str(cell)
+        for cell in label_column(table, label, allow_blank=True)
+    ]
+    found = [numbers.parse(cell) for cell in cells]
+    for i, cell in enumerate(cells):
+        if found[i] is None and cell != "":
+            raise InputError(
+                f"{locate(table, i, label)}: {cell!r} is text where a number is needed. "
+                "Correct the cell."
+            )
+    points = "" if any("," in str(cell) for cell in cells) else "."
+    marks = numbers.column_marks(found) or source_of(table).get("marks", points)
+    return numbers.convert(cells, found, marks, lambda i: locate(table, i, label))
+
+
+def label_column(
+    table: pd.DataFrame, name: Hashable, *, allow_blank: ArrayLike = False
+) -> np.ndarray:
+    """Take a column as labels, such as markets or named actions.
+
+    Parameters
+    ----------
+    table : DataFrame
+    name : label
+    allow_blank : bool or array of bool
+        Whether the column, or each row, may be blank. A blank gives None.
+
+    Returns
+    -------
+    ndarray of object
+        Text is trimmed. Whole numbers are ints, even where blanks made the column float.
+    """
+    label = find_column(table, name)
+    labels, blank = np.full(len(table), None, dtype=object), table[label].isna().to_numpy(copy=True)
+    for i, cell in enumerate(table[label].tolist()):
+        if isinstance(cell, str):
+            cell = cell.strip()
+            blank[i] = not cell
+        if not blank[i]:
+            labels[i] = int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    _refuse_blanks(table, label, blank, allow_blank)
+    return labels
+
+
+def flag_column(table: pd.DataFrame, name: Hashable) -> np.ndarray:
+    """Take a column of 1/0, true/false or yes/no, in any case.
+
+    Parameters
+    ----------
+    table : DataFrame
+    name : label
+
+    Returns
+    -------
+    ndarray of bool
+    """
+    cells = label_column(table, name)
+    flags = [_FLAGS.get(str(cell).lower()) for cell in cells]
+    if None in flags:
+        i = flags.index(None)
+        raise InputError(
+            f"{locate(table, i, find_column(table, name))}: {cells[i]!r} is not a flag. "
+            "Write 1 or 0, true or false, or yes or no."
+        )
+    return np.array(flags, dtype=bool)
