@@ -1,0 +1,35 @@
+# conda env create -f environment.yml
+# conda activate invgame
+# pip install --no-deps -e .
+#
+# --no-deps keeps out pycddlib-standalone, which would overwrite pycddlib's `cdd` module.
+name: invgame
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - beautifulsoup4>=4.12
+  - charset-normalizer>=3.3
+  - cvxpy>=1.5
+  - highspy>=1.9
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jupyter_client>=8.6
+  - jupyter_core>=5.7
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pycddlib>=3.0
+  - pygments>=2.17
+  - scipy>=1.13
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - math-core>=0.9
