@@ -1,0 +1,128 @@
+"""Execute notebooks two at a time, and stop them all at the first failure or interrupt."""
+
+import logging
+import time
+from collections.abc import Mapping
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+from papermill.engines import papermill_engines
+
+from invgame.errors import InputError
+from invgame.runner.kernel import Kernel
+from invgame.runner.notebooks import has_tag
+from invgame.runner.outputs import check_folder
+from invgame.runner.parameters import with_parameters
+
+EXECUTED_DIR = Path("build", "executed")
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+log = logging.getLogger(__name__)
+# Papermill's remarks on a dead kernel would only repeat the NotebookError.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
+
+
+class NotebookError(RuntimeError):
+    """A notebook did not run to its end. The message names the notebook, the cell and the cause."""
+
+
+def execute(
+    notebooks: Mapping[Path, Mapping[str, Any]], executed_dir: str | Path
+) -> dict[Path, Path]:
+    """Run independent notebooks with their values, and return where each executed copy is.
+
+    Each runs in a thread, so that this also works under the event loop of a running notebook.
+    """
+    folder = check_folder(executed_dir, [notebook.name for notebook in notebooks])
+    copies = {notebook: folder / notebook.name for notebook in notebooks}
+    for notebook, copy in copies.items():
+        if copy.exists() and copy.samefile(notebook):
+            raise InputError(f"The executed copy would replace {notebook}. Move the notebook.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix="invgame-") as scratch, ThreadPoolExecutor(2) as pool:
+        runs = [
+            _Run(notebook, values, copies[notebook], Path(scratch, str(i)))
+            for i, (notebook, values) in enumerate(notebooks.items())
+        ]
+        futures = []
+        try:
+            for run in runs:
+                futures.append(pool.submit(run))
+            # The timeout lets Python handle a signal that the system gave to another thread.
+            while not all(future.done() for future in futures):
+                for future in wait(futures, 0.2, FIRST_EXCEPTION).done:
+                    future.result()
+            for future in futures:
+                future.result()
+        finally:
+            # Repeated, as a kernel that is just starting has no process to end yet.
+            while not all(future.done() for future in futures):
+                for run in runs:
+                    run.stop()
+                wait(futures, 0.05)
+    return copies
+
+
+class _Run:
+    """One execution of one notebook, which another thread can stop."""
+
+    def __init__(self, path: Path, values: Mapping[str, Any], copy: Path, scratch: Path) -> None:
+        self.path, self.copy = path, copy
+        self.notebook = with_parameters(path, values)
+        self.kernel = Kernel(scratch)
+        self.stopped = False
+
+    def stop(self) -> None:
+        self.stopped = True
+        self.kernel.kill()
+
+    def __call__(self) -> None:
+        if self.stopped:
+            return
+        log.info("Running %s", self.path.stem)
+        start = time.monotonic()
+        crash = self._execute()
+        nbformat.write(self.notebook, self.copy)
+        if self.stopped:
+            return
+        if failure := self._failure(crash):
+            raise NotebookError(f"{failure}\nThe notebook as far as it ran: {self.copy}")
+        for cell in self.notebook.cells:
+            for output in cell.get("outputs", ()):
+                if output.get("name") == "stderr" and "Warning" in output.text:
+                    log.warning("%s: %s", self.path.stem, output.text.strip())
+        log.info("Finished %s in %.1f s", self.path.stem, time.monotonic() - start)
+
+    def _execute(self) -> str | None:
+        """Run the cells in place. Return what went wrong with the kernel itself, if anything."""
+        self.notebook.metadata["papermill"] = {}
+        # Work beside the notebook, as JupyterLab does, but never inside the installed package.
+        installed = self.path.is_relative_to(_PACKAGE)
+        try:
+            self.kernel.launch(self.kernel.scratch if installed else self.path.parent)
+            papermill_engines.execute_notebook_with_engine(
+                None, self.notebook, kernel_name="python3", km=self.kernel, progress_bar=False
+            )
+        except RuntimeError as error:
+            cause = f"{error}. It may have crashed or run out of memory."
+            return "\n".join([cause, *self.kernel.last_words()])
+        finally:
+            self.kernel.close()
+        return None
+
+    def _failure(self, crash: str | None) -> str | None:
+        cells = [cell for cell in self.notebook.cells if not has_tag(cell, "injected-parameters")]
+        failed = [c for c in cells if c.metadata.get("papermill", {}).get("exception")]
+        if not (crash or self.notebook.metadata.papermill.get("exception")):
+            return None
+        started = failed or [c for c in cells if c.metadata.get("papermill", {}).get("start_time")]
+        if not started:
+            return f"{self.path.name} could not start.\n{crash}"
+        cell = started[-1]
+        errors = [out for out in cell.get("outputs", ()) if out.output_type == "error"]
+        cause = crash or "\n".join(f"{error.ename}: {error.evalue}" for error in errors)
+        first_line = cell.source.strip().partition("\n")[0]
+        return f"{self.path.name} failed in cell {cells.index(cell) + 1} (`{first_line}`).\n{cause}"

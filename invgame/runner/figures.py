@@ -1,0 +1,53 @@
+"""Make the paper's exhibits."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from invgame.runner.execute import EXECUTED_DIR, NotebookError, execute
+from invgame.runner.notebooks import find_notebook
+from invgame.runner.outputs import check_folder, deliver
+from invgame.runner.parameters import input_files, route
+
+# Independent of each other. The slow ones come first, so that both cores stay busy.
+SOURCES = ("03_bertrand", "04_advertising", "01_data", "02_method")
+# Reads what the others wrote.
+REPORT = "05_replication"
+
+EXHIBITS = (
+    *(f"table1.{suffix}" for suffix in ("csv", "md", "tex")),
+    *(
+        f"{figure}.{suffix}"
+        for figure in ("fig1_marginal_revenue", "fig2_irrationality", "fig3_beliefs")
+        for suffix in ("csv", "pdf", "png")
+    ),
+    "replication.md",
+)
+
+
+def make_figures(
+    out_dir: str | Path = "figures",
+    parameters: Mapping[str, Any] | None = None,
+    executed_dir: str | Path = EXECUTED_DIR,
+) -> list[Path]:
+    """Run the paper's notebooks, and return the paths of the exhibits.
+
+    Each parameter goes to every notebook that declares it. The arguments and errors are those
+    of `run_notebook`.
+    """
+    sources = [find_notebook(name) for name in SOURCES]
+    report = find_notebook(REPORT)
+    with TemporaryDirectory(prefix="invgame-") as name:
+        staging = Path(name)
+        routed = route([*sources, report], parameters or {}, staging)
+        folder = check_folder(out_dir, EXHIBITS, input_files(routed))
+        execute({source: routed[source] for source in sources}, executed_dir)
+        execute({report: routed[report]}, executed_dir)
+        if missing := [exhibit for exhibit in EXHIBITS if not (staging / exhibit).is_file()]:
+            raise NotebookError(
+                f"The notebooks ran but did not write {', '.join(missing)}, so {folder} is "
+                "unchanged. If you edited them, check that they still save to out_dir."
+            )
+        deliver(staging, EXHIBITS, folder)
+    return [folder / exhibit for exhibit in EXHIBITS]

@@ -1,0 +1,47 @@
+"""Run one notebook."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from invgame.runner.execute import EXECUTED_DIR, execute
+from invgame.runner.notebooks import find_notebook
+from invgame.runner.outputs import check_folder, deliver, files_in
+from invgame.runner.parameters import input_files, route
+
+
+def run_notebook(
+    name_or_path: str | Path,
+    parameters: Mapping[str, Any] | None = None,
+    out_dir: str | Path = "output",
+    executed_dir: str | Path = EXECUTED_DIR,
+) -> Path:
+    """Run a notebook, and return the path of its executed copy.
+
+    Parameters
+    ----------
+    name_or_path
+        An ``.ipynb`` file, or a shipped notebook: ``"06"``, ``"your_own_data"``.
+    parameters
+        Values that replace the defaults in its ``parameters`` cell.
+    out_dir
+        Receives the files that the notebook writes, once it has run to its end.
+    executed_dir
+        Receives the executed copy, also after a failure.
+
+    Raises
+    ------
+    InputError
+        For an unknown notebook or parameter, or a folder that cannot be written.
+    NotebookError
+        If a cell fails, which includes a value that the notebook refuses.
+    """
+    notebook = find_notebook(name_or_path)
+    folder = check_folder(out_dir)
+    with TemporaryDirectory(prefix="invgame-") as name:
+        staging = Path(name)
+        routed = route([notebook], parameters or {}, staging)
+        copy = execute(routed, executed_dir)[notebook]
+        deliver(staging, files_in(staging), folder, input_files(routed))
+    return copy

@@ -1,0 +1,92 @@
+"""How parameters are declared, read from the command line and written into a notebook."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_runner_support import write_notebook
+
+from invgame.errors import InputError
+from invgame.runner import declared_parameters
+from invgame.runner.values import parse_value, to_source
+
+INF, NAN = float("inf"), float("nan")
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "expected"),
+    [
+        ("0.1", 0.05, 0.1),
+        ("-1", 0, -1),
+        ("1e-3", 0.05, 0.001),
+        ("nan", 0.05, NAN),
+        ("-inf", 0.05, -INF),
+        ("true", False, True),
+        ("False", True, False),
+        ("None", 3, None),
+        ("None", [1], None),
+        ("0,1", 0.05, "0,1"),
+        ("2020_01", None, "2020_01"),
+        ("price", None, "price"),
+        ("'2020'", None, "2020"),
+        ("2020", "year", "2020"),
+        ("None", "year", "None"),
+        ("[x]", "year", "[x]"),
+        ("[1, -1.2, 0.5, 1]", [0], [1, -1.2, 0.5, 1]),
+        ("(1, 2)", [0], [1, 2]),
+        ("[-inf, nan, true, a]", [0], [-INF, NAN, True, "a"]),
+        ("-1,2.5", [0], [-1, 2.5]),
+        ("a, b c,2020", ["x"], ["a", "b c", "2020"]),
+        ("a", ["x"], ["a"]),
+        ("'a,b'", ["x"], ["a,b"]),
+        ("", ["x"], []),
+        ('{"decimal": ",", "sheet": null}', {}, {"decimal": ",", "sheet": None}),
+    ],
+)
+def test_values_parse_as_typed(text, default, expected):
+    assert repr(parse_value("x", text, default)) == repr(expected)
+
+
+def test_a_path_stays_text():
+    assert parse_value("data_path", "2020", None) == "2020"
+
+
+@pytest.mark.parametrize(
+    ("text", "default"),
+    [("[1, 2", [0]), ("[1 + x]", [0]), ("{decimal: ,}", {}), ("no", True), ("a,,b", ["x"])],
+)
+def test_an_unreadable_value_names_its_parameter(text, default):
+    with pytest.raises(InputError, match="knob"):
+        parse_value("knob", text, default)
+
+
+@pytest.mark.parametrize(
+    "value", [None, True, -INF, [NAN, 1e-30], (1,), (), {1: ("a", 2)}, "é \"'\\\n{x}"]
+)
+def test_values_reach_the_notebook_unchanged(value):
+    assert repr(eval(to_source("x", value))) == repr(value)
+
+
+def test_numpy_values_and_paths_become_plain_ones():
+    assert to_source("x", [np.float64(0.5), np.arange(2), Path("a")]) == "[0.5, [0, 1], 'a']"
+    with pytest.raises(InputError, match="knob holds a set"):
+        to_source("knob", {1})
+
+
+def test_defaults_may_span_lines_and_carry_comments(tmp_path):
+    source = "# A note\na = None  # b = 1\nc: list = [\n    -1,  # first\n    2,\n]\nd = {'k': '#'}"
+    notebook = write_notebook(tmp_path / "n.ipynb", source)
+    assert declared_parameters(notebook) == {"a": None, "c": [-1, 2], "d": {"k": "#"}}
+
+
+@pytest.mark.parametrize("source", ["a = 1\nb = 2 * a", "import os", "a = ["])
+def test_a_parameters_cell_that_computes_is_refused(tmp_path, source):
+    with pytest.raises(InputError, match=r"parameters cell of n\.ipynb"):
+        declared_parameters(write_notebook(tmp_path / "n.ipynb", source))
+
+
+@pytest.mark.parametrize("text", ["", "a,b", "[]", "{}"])
+def test_a_file_that_is_no_notebook_is_refused(tmp_path, text):
+    (tmp_path / "n.ipynb").write_text(text)
+    with pytest.raises(InputError, match="not a valid notebook"):
+        declared_parameters(tmp_path / "n.ipynb")
