@@ -15,8 +15,11 @@ _MARKS = {
     "utf-8": (codecs.BOM_UTF8,),
 }
 _WINDOWS_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950)]
-# Signs that are letters in Mac and DOS code pages, and signs that no word has inside it.
-_STRAY_SIGN = re.compile(r"[‚ƒ†‡ˆ‰]|[^\W\d](?![’–—\xa0])(?:[^\w\x00-\x7f]|[¹²³¼½¾])+[^\W\d]")
+# Signs that are letters in Mac and DOS code pages, unassigned codes, and signs inside a word.
+_STRAY_SIGN = re.compile(
+    r"[‚ƒ†‡ˆ‰\x80-\x9f\ue000-\uf8ff\uff61-\uff65]"
+    r"|[^\W\d](?![’–—\xa0])(?:[^\w\x00-\x7f]|[¹²³¼½¾])+[^\W\d]"
+)
 
 
 def decode(data: bytes, file: str, encoding: str | None) -> str:
@@ -43,11 +46,14 @@ def _detect(data: bytes, file: str) -> str:
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if 8 * max(even, odd) > len(data[:4096]):
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "latin-1" if b"\0" in data else _code_page(data, file)  # binary: decode() refuses it
-    return "utf-8"
+    if b"\0" in data:
+        return "latin-1"  # reads any bytes, so that decode() can refuse them as binary
+    valid = data.decode("utf-8", "ignore")
+    stray = len(data) - len(valid.encode())
+    # A few stray bytes among good UTF-8 are damage, which decode() locates, not a code page.
+    if 2 * stray <= len(valid) - len(valid.encode("ascii", "ignore")):
+        return "utf-8"
+    return _code_page(data, file)
 
 
 def _plausible(text: str) -> bool:

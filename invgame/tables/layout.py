@@ -39,22 +39,24 @@ def find_header(rows: Sequence[Row], file: str, header_row: int | None) -> int:
     top = rows[:200]
     body = top[len(top) // 2 :]
     counts = Counter(j for _, cells in body for j in _filled(cells))
-    used = {j for j, count in counts.items() if 2 * count >= len(body)} or set(counts)
+    used = {j for j, count in counts.items() if 2 * count > len(body)}
+    used = used if len(used) > 1 else set(counts)
     # pandas and R leave the name of a first column of row labels blank.
     needed = used - {0} or used
     wide = [i for i, (_, cells) in enumerate(top) if needed <= _filled(cells)] or [0]
     header = wide[0]
     for before, after in pairwise(wide):
         # A title can be as wide as the table. Then something else has to set it apart.
-        line, cells = top[before]
+        (line, cells), (next_line, next_cells) = top[before], top[after]
         first = str(cells[0])
-        marked = first.startswith("#") or first.endswith(":") or len(cells) != len(top[after][1])
-        if not marked and (_has_number(cells) or top[after][0] == line + 1):
+        apart = first.startswith("#") or len(cells) != len(next_cells) or next_line > line + 1
+        if not first.endswith(":") and (_has_number(cells) or not apart):
             break
-        if not _has_number(top[after][1]) and any(_has_number(c) for _, c in top[after:]):
+        if not _has_number(next_cells) and any(_has_number(c) for _, c in top[after:]):
             header = after
-    if header and _has_number(top[header][1]) and len(_filled(top[header - 1][1])) > 1:
-        header -= 1  # a header that leaves a column unnamed
+    if _has_number(top[header][1]):  # then the header may be one that leaves a column unnamed
+        partial = [i for i in range(header) if len(_filled(top[i][1])) > 1]
+        header = max((i for i in partial if not _has_number(top[i][1])), default=header)
     line, cells = top[header]
     if _has_number(cells):
         raise InputError(
@@ -97,8 +99,9 @@ def check_rows(
         elif len(cells) < width or any(cell != "" for cell in cells[width:]):
             count = len(cells) if len(cells) < width else max(_filled(cells)) + 1
             cause = (
-                f"the row has {count} cells but the header has {width}. Give each column a name "
-                "and a cell, quote cells that hold the delimiter, check delimiter= and header_row="
+                f"the row has {count} cell{'s' * (count > 1)} but the header has {width}. Give "
+                "each column a name and a cell, quote cells that hold the delimiter, check "
+                "delimiter= and header_row="
             )
         elif all(name_key(cells[j]) == key for j, key in keys.items()):
             cause = "the header is repeated here. Delete the row"

@@ -16,7 +16,8 @@ _NUMBER = re.compile(
     r"(?P<sign>[-+]?)(?P<before>[$€£¥₹%]?) ?(?P<inner>-?)(?P<digits>[.,]?[0-9][0-9.,' ]*?)"
     r"(?:[eE](?P<power>[-+]?[0-9]{1,4}))? ?(?P<after>[$€£¥₹%]?)"
 )
-_SIGNS = str.maketrans("−–’\xa0\u202f\u2009％", "--'   %")
+_LEDGER_NEGATIVE = re.compile(r"^\((.+)\)$|^(.+[.,][0-9]+)-$")  # (3.25) and 3.25-
+_SIGNS = str.maketrans("−–－’\xa0\u202f\u2009％．，０１２３４５６７８９", "---'   %.,0123456789")
 _DIGITS = {
     mark: re.compile(
         rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other}' ])(?:[0-9]{{2,3}}\1)*[0-9]{{3}})"
@@ -44,7 +45,7 @@ def parse(cell: Cell) -> Number | None:
     if _PLAIN.fullmatch(cell) or cell.lower() in ("inf", "-inf"):
         return Number(float(cell), None if "." in cell else float(cell))
     cell = cell.translate(_SIGNS)
-    match = _NUMBER.fullmatch("-" + cell[1:-1] if cell[:1] + cell[-1:] == "()" else cell)
+    match = _NUMBER.fullmatch(_LEDGER_NEGATIVE.sub(r"-\1\2", cell))
     if not match or (match["sign"] and match["inner"]) or (match["before"] and match["after"]):
         return None
     unit = match["before"] + match["after"]
@@ -82,7 +83,7 @@ def convert(
     """Give a column's values, with NaN for None, where `marks` are the possible decimal marks."""
     mark = next(iter(marks)) if len(marks) == 1 else None
     values = np.full(len(cells), np.nan)
-    first = None
+    units: dict[str, Cell] = {}
     for i, number in enumerate(numbers):
         if number is None:
             continue
@@ -100,12 +101,12 @@ def convert(
             )
         values[i] = value
         if value:  # zero is the same in any unit
-            first = first or (cells[i], number.unit)
-            if number.unit != first[1] and (
-                "%" in (number.unit, first[1]) or (number.unit and first[1])
-            ):
+            units.setdefault(number.unit, cells[i])
+            # Tables often put a currency sign on the first row only. A lone % is not like that.
+            if len(units) > 1 + ("" in units and "%" not in units):
+                other = next(cell for unit, cell in reversed(units.items()) if unit != number.unit)
                 raise InputError(
-                    f"{where(i)}: {cells[i]!r} and the earlier {first[0]!r} are in different "
+                    f"{where(i)}: {cells[i]!r} and the earlier {other!r} are in different "
                     "units. Write the whole column with the same sign, or with none."
                 )
     return values

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from datetime import date
+from datetime import date, timedelta
 from numbers import Real
 
 import numpy as np
@@ -53,9 +53,8 @@ def period_column(table: pd.DataFrame, name: Hashable | Sequence[Hashable]) -> p
         name = name[0]
     label = find_column(table, name)
     cells = label_column(table, label)
-    if len({getattr(cell, "freqstr", None) for cell in cells} | {None}) == 2 and all(
-        isinstance(cell, pd.Period) for cell in cells
-    ):
+    frequencies = {cell.freqstr if isinstance(cell, pd.Period) else None for cell in cells}
+    if len(frequencies) == 1 and None not in frequencies:
         periods = pd.PeriodIndex(list(cells), name=label)
         return periods.year if periods.freqstr.startswith("Y") else periods
     texts = [str(cell) for cell in cells]
@@ -105,7 +104,7 @@ def _from_text(texts: list[str], where: Where) -> pd.Index:
     texts = _unpack(texts, where)
     if not texts or _WHOLE.fullmatch(texts[0]):
         _require([_WHOLE.fullmatch(text) for text in texts], texts, where)
-        return pd.Index([int(text) for text in texts], dtype="int64")
+        return _from_whole([int(text) for text in texts])
     if any(pattern.fullmatch(texts[0]) for pattern in _QUARTERS):
         found = [next(filter(None, (p.fullmatch(t) for p in _QUARTERS)), None) for t in texts]
         _require(found, texts, where)
@@ -113,6 +112,19 @@ def _from_text(texts: list[str], where: Where) -> pd.Index:
     days = parse_dates(texts, None, where)
     _require(days, texts, where)
     return _coarsest([day for day in days if day])
+
+
+def _from_whole(counts: list[int]) -> pd.Index:
+    """Keep counters, unless they are a spreadsheet's day numbers of weeks, months or longer."""
+    if len(set(counts)) > 2 and 10_000 < min(counts) < max(counts) < 80_000:
+        periods = _coarsest([date(1899, 12, 30) + timedelta(count) for count in counts])
+        if periods.dtype != "period[D]" and 1 in np.diff(np.unique(_ordinals(periods))):
+            return periods
+    return pd.Index(counts, dtype="int64")
+
+
+def _ordinals(periods: pd.Index) -> np.ndarray:
+    return periods.asi8 if isinstance(periods, pd.PeriodIndex) else np.asarray(periods)
 
 
 def _require(found: Sequence[object], texts: Sequence[str], where: Where) -> None:
@@ -163,7 +175,7 @@ def time_order(
     InputError
         If a market has a period twice.
     """
-    times = periods.asi8 if isinstance(periods, pd.PeriodIndex) else np.asarray(periods)
+    times = _ordinals(periods)
     labels = [None] * len(times) if markets is None else np.asarray(markets, dtype=object).tolist()
     ranked = sorted(set(labels), key=lambda m: (0, m) if isinstance(m, Real) else (1, repr(m)))
     rank = {market: k for k, market in enumerate(ranked)}

@@ -188,5 +188,6 @@ def _numbers(cells: Sequence[Cell], missing: set[str], where: Where) -> list[Num
             f"{where(words[0])}: {cells[words[0]]!r} is text in a column of numbers. Correct the "
             f"cell, pass missing=[{cells[words[0]]!r}] if it means a blank, or list the column in "
             "text= if it holds names."
+            + (" If this row is the header, pass header_row=." if words[0] == 0 else "")
         )
     return found

@@ -1,5 +1,6 @@
 """Remember where a table came from, so that errors can name the file, row and column."""
 
+import unicodedata
 import zlib
 from collections.abc import Hashable, Sequence
 from numbers import Real
@@ -15,7 +16,7 @@ ATTRIBUTE = "invgame_source"
 
 def name_key(name: object) -> str:
     """Reduce a name to what counts when matching: not case, stray spaces or underscores."""
-    return " ".join(str(name).replace("_", " ").casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", str(name)).replace("_", " ").casefold().split())
 
 
 def place(file: str, line: int, column: object = None) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from invgame.errors import InputError
 from invgame.tables.layout import Row, trim
-from invgame.tables.numbers import Cell
+from invgame.tables.numbers import Cell, parse
 from invgame.tables.source import name_key, place
 
 _MAX_INFLATION = 10  # how many times max_bytes a workbook may hold once unpacked
@@ -68,12 +68,9 @@ def _read(data: bytes, file: str, sheet: str | int | None, stale: bool) -> list[
 
 def _choose(pages: list[Any], file: str, sheet: str | int | None) -> str:
     if sheet is None:
-        pages = [
-            page
-            for page in pages
-            if page.sheet_state == "visible"
-            and any(value is not None for row in page.values for value in row)
-        ] or pages[:1]
+        ratings = [_rate(page) for page in pages]
+        pages = [p for p, rating in zip(pages, ratings, strict=True) if rating == max(ratings)]
+        pages = pages if max(ratings) else pages[:1]
         if len(pages) == 1:
             return pages[0].title
     titles = [page.title for page in pages]
@@ -84,6 +81,17 @@ def _choose(pages: list[Any], file: str, sheet: str | int | None) -> str:
         return str(sheet) if sheet in titles else named[0]
     cause = "has several sheets with data" if sheet is None else f"has no sheet {sheet!r}"
     raise InputError(f"{file} {cause}. Pass sheet= with one of {', '.join(map(repr, titles))}.")
+
+
+def _rate(page: Any) -> int:
+    """Give 2 for a sheet that may hold data, 1 for mere notes, and 0 for a hidden or empty one."""
+    rating = wide_rows = 0
+    for row in page.values if page.sheet_state == "visible" else ():
+        if cells := [cell for cell in map(_cell, row) if cell != ""]:
+            rating, wide_rows = 1, wide_rows + (len(cells) > 1)
+            if wide_rows > 1 or any(map(parse, cells)):
+                return 2
+    return rating
 
 
 def _cell(value: object) -> Cell:
