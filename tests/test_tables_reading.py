@@ -196,11 +196,12 @@ def test_a_code_page_is_read_correctly_or_asked_for(read, page, names):
 
 
 def test_enough_text_settles_the_code_page(read):
-    names = (
+    phrases = (
         "северный рынок, южный рынок, восточный округ, западный округ, центральный район, новая "
         "область, старый город, торговая сеть, оптовая база, интернет магазин, летний сезон, "
         "местные товары, дальние поставки, столичные рестораны, сельские лавки"
-    ).split(", ")
+    )
+    names = phrases.split(", ")
     content = "m,x\n" + "".join(f"{name},1\n" for name in names)
     assert read(content.encode("cp1251"))["m"].tolist() == names
 
