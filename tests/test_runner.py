@@ -142,6 +142,12 @@ def test_a_notebook_can_run_another(tmp_path):
     assert copy == tmp_path / "build/executed/outer.ipynb"
 
 
+def test_a_file_that_a_cell_left_open_arrives_whole(tmp_path):
+    code = "file = open(out_dir + '/x', 'w'); file.write('whole')"
+    run_notebook(write_notebook(tmp_path / "n.ipynb", OUT, code))
+    assert contents("output") == {"x": b"whole"}
+
+
 def test_nothing_replaces_an_input(tmp_path, earlier):
     code = save("table1.csv", "'new'")
     notebook = write_notebook(tmp_path / "n.ipynb", OUT + "data_path = None", code)

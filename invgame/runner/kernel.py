@@ -57,10 +57,15 @@ class Kernel(AsyncKernelManager):
 
     def close(self) -> None:
         """Let the process exit in order, which flushes files that a cell left open."""
+        if self.opened and run_sync(self.is_alive)():
+            # After a shutdown request, ipykernel 7 often hangs until it is terminated.
+            self.opened[-1].execute("get_ipython().ask_exit()", silent=True)
+            run_sync(self.finish_shutdown)()
+        self.kill()
+        run_sync(self.finish_shutdown)()
         for client in self.opened:
             client.stop_channels()
-        if self.has_kernel:
-            run_sync(self.shutdown_kernel)()
+        run_sync(self.cleanup_resources)()
 
     def kill(self) -> None:
         """End the process and those that it started. Safe to call from any thread."""
