@@ -1,0 +1,1 @@
+"""Polyhedra and the linear programs over them. Nothing here knows of games."""

@@ -1,0 +1,68 @@
+"""Check a list of vertices against nothing but the rows that each one lies on.
+
+The graph of a polytope is connected, so a list is complete if every edge that leaves a listed
+vertex ends at another. The edges at a vertex are the vertices of its vertex figure, a polytope of
+one dimension less, which makes the check recursive. Reaching dimension 0 takes a chain of ever
+larger faces, so the same check rejects a listed point that is not a vertex.
+
+Sets of rows and of vertices are integers used as bit masks.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import reduce
+from operator import and_
+
+import numpy as np
+
+from invgame.geometry.rounding import Bools
+
+
+def masks(table: Bools) -> list[int]:
+    """Each row of a table of flags as a bit mask."""
+    packed = np.packbits(table, axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+
+
+def maximal(sets: Iterable[int]) -> list[int]:
+    """The distinct sets that no other one contains."""
+    kept: list[int] = []
+    size, larger = -1, kept
+    for mask in sorted(set(sets), key=lambda mask: (-mask.bit_count(), mask)):
+        if mask.bit_count() != size:
+            size, larger = mask.bit_count(), kept.copy()
+        if not any(mask & other == mask for other in larger):
+            kept.append(mask)
+    return kept
+
+
+def is_complete(vertices: list[int], dim: int, done: set[int] | None = None) -> bool:
+    """Are these, given as the rows they lie on, exactly the vertices of a ``dim``-polytope?"""
+    if len(vertices) <= dim or len(maximal(vertices)) < len(vertices):
+        return False
+    if dim <= 1:
+        return len(vertices) == dim + 1
+    done = set() if done is None else done
+    on_row: dict[int, int] = {}
+    for v, rows in enumerate(vertices):
+        for row in _members(rows):
+            on_row[row] = on_row.get(row, 0) | 1 << v
+    facets = set(maximal(on_row.values()))
+    for v, rows in enumerate(vertices):
+        if rows in done:
+            continue
+        around = list({on_row[row] for row in _members(rows)} & facets)
+        if len(around) == dim:  # a simple vertex: dropping one facet gives one edge
+            edges = (reduce(and_, around[:i] + around[i + 1 :]) for i in range(dim))
+            if reduce(and_, around) != 1 << v or any(edge.bit_count() != 2 for edge in edges):
+                return False
+        elif not is_complete(maximal(rows & w for w in vertices if w != rows), dim - 1, done):
+            return False
+        done.add(rows)
+    return True
+
+
+def _members(mask: int) -> Iterator[int]:
+    while mask:
+        lowest = mask & -mask
+        yield lowest
+        mask ^= lowest

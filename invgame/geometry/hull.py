@@ -1,0 +1,86 @@
+"""The flat that a set spans and a point well inside it, from a few linear programs.
+
+A row is an equality in disguise if no point of the set leaves it any slack. So: take a row that is
+tight at every point found so far and maximise its slack. That gives a new point or an equality.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from invgame.geometry.lp import Program
+from invgame.geometry.rounding import FLAT, TOUCH, Bools, Floats, Ints, Span
+from invgame.geometry.rows import Pool
+
+
+@dataclass(frozen=True)
+class Hull:
+    """A non-empty set's equalities, with homogeneous points and rays of it, in pool units.
+
+    Every row that is not constant on the flat has slack at one of ``points``. ``seen`` holds the
+    pooled rows that define those points.
+    """
+
+    equalities: Span
+    points: Floats
+    seen: Ints
+
+    @property
+    def dim(self) -> int:
+        return int(self.equalities.free.sum())
+
+
+def affine_hull(program: Program) -> Hull | None:
+    """The hull of the program's feasible set; None if it is empty."""
+    pool, unit = program.pool, program.pool.unit[:-1]
+    if (start := program.minimise(np.zeros(program.n))) is None:
+        return None
+    points = np.array([[*start.x / unit, 1.0]])
+    seen = set(program.binding)
+    equalities = Span(program.n)
+    while equalities.free.any():
+        row = pool.first(points[0], FLAT, partial(_always_tight, points, equalities))
+        if row is None:
+            break
+        if row not in program.working:
+            program.enforce(np.array([row]))
+        best = program.optimum(pool.rows[row, :-1] / unit)
+        seen.update([row, *program.binding])
+        point = np.append(best.x / unit, 1.0) if best.ray is None else np.append(best.ray / unit, 0)
+        noise = max(FLAT * (pool.sizes[row] @ np.abs(point)), best.error)
+        if -pool.rows[row] @ point > noise:
+            points = np.vstack([points, point])
+        else:
+            equalities.absorb(pool.rows[[row]], pool.sizes[[row]])
+    index = np.array(sorted(seen), dtype=np.intp)
+    return Hull(
+        _steadiest(equalities, pool.rows[index], pool.sizes[index], points[0]), points, index
+    )
+
+
+def _steadiest(equalities: Span, rows: Floats, sizes: Floats, point: Floats) -> Span:
+    """The same flat from the least parallel of the rows that hold on it with equality."""
+    weights = equalities.basis.express(rows[:, :-1], sizes[:, :-1])
+    noise = FLAT * (sizes + np.abs(weights) @ equalities.sizes) @ np.abs(point)
+    flat = ~weights[:, equalities.free].any(axis=1) & (np.abs(rows @ point) <= noise)
+    rebuilt = Span(len(equalities.free)).absorb(rows[flat], sizes[flat])
+    return rebuilt if rebuilt.free.sum() == equalities.free.sum() else equalities
+
+
+def _always_tight(points: Floats, equalities: Span, rows: Floats, sizes: Floats) -> Bools:
+    near = np.abs(points @ rows.T) <= FLAT * (np.abs(points) @ sizes.T)
+    tight = np.asarray(near.all(axis=0))
+    tight[tight] = equalities.outside(rows[tight], sizes[tight]).any(axis=1)
+    return tight
+
+
+def lineality(pool: Pool) -> Floats:
+    """A basis of the directions that change no row, in the caller's units."""
+    span = Span(pool.n)
+    while span.free.any():
+        lines = span.directions(span.free)
+        cuts = pool.worst(np.vstack([lines, -lines]), TOUCH, 1)
+        if span.absorb(pool.rows[cuts], pool.sizes[cuts]).free.sum() == len(lines):
+            return (lines * pool.unit)[:, :-1]
+    return np.empty((0, pool.n))

@@ -1,0 +1,132 @@
+"""Linear programs over many rows: solve on a working set, scan all rows, add the worst, repeat.
+
+This is constraint generation in the manner of Clarkson (J. ACM 42, 1995). HiGHS solves the small
+problems, and ``pivots.certify`` proves each answer.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from invgame.errors import SolverError
+from invgame.geometry.pivots import Certificate, certify
+from invgame.geometry.rounding import TOL, Floats, Ints, power_of_two
+from invgame.geometry.rows import Block, Pool
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A point that satisfies all rows, and minimises the cost unless a ``ray`` lowers it for ever.
+
+    ``support`` holds the positions, among all rows, of those with a positive multiplier.
+    ``unique`` is True only when the multipliers prove that no other point is as good.
+    """
+
+    x: Floats
+    ray: Floats | None
+    value: float
+    error: float
+    support: Ints
+    unique: bool
+
+
+class Program:
+    """The rows of ``blocks``, ready for one objective after another.
+
+    ``hints`` are positions of rows that are likely to bind.
+    """
+
+    def __init__(self, blocks: Sequence[Block], hints: Ints | None = None) -> None:
+        self.pool = Pool(blocks, hints)
+        self.n = n = self.pool.n
+        #: Pooled positions of the rows in the working set, and of those in the latest basis.
+        self.working: Ints = np.empty(0, dtype=np.intp)
+        self.binding: Ints = np.empty(0, dtype=np.intp)
+        self._rows = self._sizes = np.eye(n, n + 1)
+        self._basis = np.arange(n)
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_iteration_limit", 1000 + 50 * n)
+        self._highs.addVars(n, np.full(n, -np.inf), np.full(n, np.inf))
+
+    def enforce(self, pooled: Ints) -> None:
+        """Add pooled rows to the working set."""
+        rows, n = self.pool.rows[pooled], self.n
+        self.working = np.concatenate([self.working, pooled])
+        self._rows = np.concatenate([self._rows, rows])
+        self._sizes = np.concatenate([self._sizes, self.pool.sizes[pooled]])
+        m, entries = len(rows), np.arange(len(rows) * n, dtype=np.int32)
+        self._highs.addRows(
+            m, np.full(m, -np.inf), -rows[:, -1], m * n, entries[::n].copy(), entries % n,
+            rows[:, :-1].ravel(),
+        )  # fmt: skip
+
+    @property
+    def hints(self) -> Ints:
+        """The positions of the working rows, as a head start for a related program."""
+        return self.pool.ids[self.working]
+
+    def minimise(self, cost: Floats) -> Optimum | None:
+        """Minimise ``cost @ x`` over all rows; None if no point satisfies them."""
+        unit = self.pool.unit[:-1]
+        scale = float(power_of_two(np.abs(cost * unit).max()))
+        balanced = cost * unit / scale
+        while (found := self._solve(balanced)) is not None:
+            points = np.array([[*found.x, 1.0]] + ([] if found.ray is None else [[*found.ray, 0]]))
+            cuts = self.pool.worst(points, TOL, self.n + 12, skip=self.working)
+            if len(cuts):
+                self.enforce(cuts)
+                continue
+            real = found.basis >= self.n
+            self.binding = self.working[found.basis[real] - self.n]
+            x, bounded = found.x * unit + 0.0, found.ray is None
+            return Optimum(
+                x=x,
+                ray=None if found.ray is None else found.ray * unit,
+                value=float(cost @ x) if bounded else -np.inf,
+                error=found.error * scale,
+                support=self.pool.ids[self.binding[found.multipliers[real] > 0]],
+                unique=bounded and bool((found.multipliers > 0).all()),
+            )
+        return None
+
+    def optimum(self, cost: Floats) -> Optimum:
+        """``minimise`` for rows that are known to have a solution."""
+        if (best := self.minimise(cost)) is None:
+            raise SolverError(
+                "The rows are on the edge of contradicting each other, within rounding, so no "
+                "result is given. Allow a little slack."
+            )
+        return best
+
+    def _solve(self, cost: Floats) -> Certificate | None:
+        """The working set's certified solution, from the first start that leads to one."""
+        for start in (self._proposal(cost), self._basis, np.arange(self.n)):
+            if start is not None:
+                with suppress(np.linalg.LinAlgError):
+                    found = certify(self._rows, self._sizes, cost, start)
+                    self._basis = self._basis if found is None else found.basis
+                    return found
+        raise SolverError(
+            "A linear program could not be solved to rounding accuracy, so no result is given. "
+            "Look for rows that are parallel to about 13 digits, or numbers near overflow."
+        )
+
+    def _proposal(self, cost: Floats) -> Ints | None:
+        """The basis at which HiGHS stops. Its status is never trusted, so it is not read."""
+        if not len(self.working) or self._highs.getNumRow() != len(self.working):
+            return None
+        if not cost.any():  # HiGHS can cycle without an objective; this one is always bounded
+            cost = -self._rows[self.n : 3 * self.n, :-1].sum(axis=0)
+        self._highs.changeColsCost(self.n, np.arange(self.n, dtype=np.int32), cost)
+        self._highs.run()
+        basis = self._highs.getBasis()
+        if not basis.valid:
+            return None
+        basic = highspy.HighsBasisStatus.kBasic
+        tight = np.flatnonzero([s != basic for s in (*basis.col_status, *basis.row_status)])
+        return tight if len(tight) == self.n else None

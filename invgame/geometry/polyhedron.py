@@ -1,0 +1,225 @@
+"""Polyhedra given by inequalities: parameter spaces, and the sets that rationalise play."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invgame.arrays import (
+    floats,
+    linear_rows,
+    named_vector,
+    number,
+    one_of,
+    parameter_names,
+    whole_number,
+)
+from invgame.errors import InputError
+from invgame.geometry.hull import Hull, affine_hull
+from invgame.geometry.lp import Program
+from invgame.geometry.rounding import FLAT, Floats, Ints
+from invgame.geometry.rows import Block, Pool
+from invgame.geometry.vertices import MAX_VERTICES, Generators, enumerate_generators
+
+
+class Polyhedron:
+    """The set ``{x : A @ x <= b}``. It may be empty, flat, unbounded or the whole space.
+
+    Parameters
+    ----------
+    A, b : array_like
+        The inequalities. Zero, duplicate and redundant rows are fine.
+    names : sequence of str, optional
+        A name for each coordinate.
+
+    Examples
+    --------
+    >>> triangle = Polyhedron([[-1, 0], [0, -1], [1, 1]], [0, 0, 1])
+    >>> triangle.vertices.tolist()
+    [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0]]
+    >>> triangle.dim, triangle.contains([0.5, 0.5])
+    (2, True)
+    """
+
+    def __init__(self, A: ArrayLike, b: ArrayLike, names: Iterable[str] | None = None) -> None:
+        A, b = linear_rows(A, b, "b")
+        self._start([Block(A, -b)], parameter_names(names, A.shape[1]), None)
+
+    def _start(
+        self, blocks: Sequence[Block], names: tuple[str, ...] | None, hints: Ints | None
+    ) -> None:
+        self._blocks, self._hints = tuple(blocks), hints
+        self._generators: Generators | None = None
+        self._width = blocks[0].A.shape[1]
+        self.names = names
+
+    @classmethod
+    def _of(
+        cls, blocks: Sequence[Block], names: tuple[str, ...] | None, hints: Ints | None = None
+    ) -> "Polyhedron":
+        """Share rows that are already checked, so that millions of them are not copied."""
+        new = cls.__new__(cls)
+        new._start(blocks, names, hints)
+        return new
+
+    @classmethod
+    def box(
+        cls, lower: ArrayLike, upper: ArrayLike, names: Iterable[str] | None = None
+    ) -> "Polyhedron":
+        """The box between two corners. Bounds may be infinite; equal ones fix a coordinate.
+
+        >>> Polyhedron.box([0, 0], [1, np.inf]).rays.tolist()
+        [[0.0, 1.0]]
+        """
+        low = np.atleast_1d(floats(lower, "lower", infinite=True))
+        high = np.atleast_1d(floats(upper, "upper", infinite=True))
+        if np.ndim(lower) == 0 or np.ndim(upper) == 0:
+            low, high = np.broadcast_arrays(low, high)
+        if low.ndim != 1 or low.shape != high.shape or not low.size:
+            raise InputError(
+                f"lower has shape {low.shape} and upper {high.shape}. "
+                "Give one lower and one upper bound for each parameter."
+            )
+        b = np.column_stack([-low, high]).ravel()
+        A = np.kron(np.eye(len(low)), [[-1.0], [1.0]]) + 0.0
+        if (impossible := np.flatnonzero(b == -np.inf)).size:
+            raise InputError(
+                f"Coordinate {impossible[0] // 2} has a lower bound of +inf or an upper bound of "
+                "-inf, which leaves the box empty. Swap the two."
+            )
+        return cls(A[np.isfinite(b)], b[np.isfinite(b)], names)
+
+    @classmethod
+    def named(cls, bounds: Mapping[str, float | Sequence[float | None]]) -> "Polyhedron":
+        """A box from ``{name: (lower, upper)}``. None is no bound; one number fixes the value.
+
+        >>> Polyhedron.named({"cost": (0, None), "scale": 1}).dim
+        1
+        """
+        lower, upper = [], []
+        for name, bound in bounds.items():
+            pair = tuple(bound) if np.ndim(bound) else (bound, bound)  # type: ignore[arg-type]
+            if len(pair) != 2:
+                raise InputError(f"The bounds of {name!r} must be (lower, upper); got {bound!r}.")
+            lower.append(-np.inf if pair[0] is None else pair[0])
+            upper.append(np.inf if pair[1] is None else pair[1])
+        return cls.box(np.array(lower), np.array(upper), names=bounds)
+
+    def where(
+        self, coefficients: Mapping[str, float] | ArrayLike, sense: str, value: float
+    ) -> "Polyhedron":
+        """This set with one more linear constraint; ``sense`` is ``"<="``, ``">="`` or ``"=="``.
+
+        >>> square = Polyhedron.named({"a": (0, 1), "b": (0, 1)})
+        >>> square.where({"a": 1, "b": 1}, "==", 1).vertices.tolist()
+        [[0.0, 1.0], [1.0, 0.0]]
+        """
+        signs = {"<=": [1.0], ">=": [-1.0], "==": [1.0, -1.0]}
+        sign = np.array(signs[one_of(sense, "sense", signs)])
+        if isinstance(coefficients, Mapping):
+            coefficients = dict.fromkeys(self.names or (), 0.0) | dict(coefficients)
+        row = self._vector(coefficients, "coefficients")
+        cut = Block(np.outer(sign, row) + 0.0, -sign * number(value, "value"))
+        return Polyhedron._of([*self._blocks, cut], self.names, self._hints)
+
+    @property
+    def A(self) -> Floats:
+        """The left-hand sides of all rows, as a copy."""
+        return np.concatenate([block.A for block in self._blocks])
+
+    @property
+    def b(self) -> Floats:
+        """The right-hand sides of all rows, as a copy."""
+        return np.concatenate([block.level - block.c for block in self._blocks])
+
+    def contains(self, x: Mapping[str, float] | ArrayLike, rtol: float = FLAT) -> bool:
+        """Does ``x`` satisfy every row, to ``rtol`` times the size of the row's terms?"""
+        point, rtol = np.append(self._vector(x, "x"), 1.0)[None], number(rtol, "rtol", 0)
+        return not any(True for block in self._blocks for _ in block.violated(point, rtol))
+
+    def bounds(self, C: ArrayLike | None = None) -> tuple[Floats, Floats]:
+        """The least and greatest value of each row of ``C @ x``; by default, of each coordinate.
+
+        It takes two linear programs a row and no vertices. Unbounded sides are infinite.
+
+        >>> lower, upper = Polyhedron.box([0, 0], [1, np.inf]).bounds([[1, 0], [1, -1]])
+        >>> lower.tolist(), upper.tolist()
+        ([0.0, -inf], [1.0, 1.0])
+        """
+        rows = np.eye(self._width) if C is None else np.atleast_2d(floats(C, "C"))
+        if rows.ndim != 2 or rows.shape[1] != self._width:
+            raise InputError(f"C has shape {rows.shape}; it needs {self._width} columns.")
+        program = self._program()
+        if program.minimise(np.zeros(self._width)) is None:
+            raise InputError("The set is empty, so it has no bounds. Check `is_empty` first.")
+
+        def least(row: Floats) -> float:
+            best = program.optimum(row)
+            return 0.0 if 0 < best.value <= best.error else best.value
+
+        lower, upper = np.array([[least(row), -least(-row)] for row in rows]).reshape(-1, 2).T
+        return np.minimum(lower, upper) + 0.0, np.maximum(lower, upper) + 0.0
+
+    @cached_property
+    def is_empty(self) -> bool:
+        return self._program().minimise(np.zeros(self._width)) is None
+
+    @property
+    def dim(self) -> int:
+        """0 for a point, 1 for a segment, and so on; -1 for the empty set."""
+        hull = self._hull[1]
+        return -1 if hull is None else hull.dim
+
+    def generators(self, max_vertices: int = MAX_VERTICES) -> Generators:
+        """The checked vertices, rays and lines, which are then kept.
+
+        Raises ``TooManyVerticesError`` if there could be more than ``max_vertices``.
+        """
+        limit = whole_number(max_vertices, "max_vertices", 1)
+        if self._generators is None:
+            self._generators = enumerate_generators(*self._hull, limit)
+        return self._generators
+
+    @property
+    def vertices(self) -> Floats:
+        """One a row, in lexicographic order. If the set has lines, a point of each lowest face."""
+        return self.generators().vertices
+
+    @property
+    def rays(self) -> Floats:
+        """The unit directions in which the set runs on for ever, one a row."""
+        return self.generators().rays
+
+    @property
+    def lines(self) -> Floats:
+        """A basis of the directions in which it runs on both ways, one a row."""
+        return self.generators().lines
+
+    def __repr__(self) -> str:
+        count = sum(len(block.c) for block in self._blocks)
+        coordinates = ", ".join(self.names) if self.names else f"{self._width} coordinates"
+        return f"<Polyhedron: {count:,} inequalities in {coordinates}>"
+
+    @cached_property
+    def _hull(self) -> tuple[Pool, Hull | None]:
+        program = self._program()
+        return program.pool, affine_hull(program)
+
+    def _program(self) -> Program:
+        return Program(self._blocks, self._hints)
+
+    def _reordered(self, names: tuple[str, ...]) -> "Polyhedron":
+        """The same set with its coordinates in the order of ``names``, or simply so named."""
+        if self.names is None or self.names == names:
+            return Polyhedron._of(self._blocks, names, self._hints)
+        order = [self.names.index(name) for name in names]
+        blocks = [
+            replace(b, A=b.A[:, order], floor=None if b.floor is None else b.floor[[*order, -1]])
+            for b in self._blocks
+        ]
+        return Polyhedron._of(blocks, names, self._hints)
+
+    def _vector(self, x: Mapping[str, float] | ArrayLike, what: str) -> Floats:
+        return named_vector(x, self.names, self._width, what)

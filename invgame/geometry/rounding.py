@@ -1,0 +1,141 @@
+"""Linear algebra that tells a small number from a rounding error, in any units.
+
+Every matrix travels with its *sizes*: the magnitudes of the terms that each entry was computed
+from. A sum counts as zero when it is below ``TOL`` times the sum of its terms' sizes. Rescaling a
+row or a variable rescales both sides of that test, so no decision depends on units. This is the
+componentwise backward error of Oettli and Prager.
+"""
+
+from math import fsum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+#: A linear program satisfies each row to this share of the row's terms.
+TOL = 1e-13
+#: A vertex satisfies each row to this share, and lies on the rows that it meets as closely.
+TOUCH = 5 * TOL
+#: A set thinner than this share is flat, and a point this close to a set is inside it.
+FLAT = 10 * TOL
+#: What refinement leaves of an exact zero, relative to the largest entry beside it.
+_DUST = 1e-28
+
+
+class Basis:
+    """A square, regular set of rows. Raises ``LinAlgError`` if they are singular."""
+
+    def __init__(self, rows: Floats, sizes: Floats) -> None:
+        self.rows, self.sizes = rows, sizes
+        self.inverse = np.linalg.inv(rows)
+        self._spread = np.abs(self.inverse)
+        # How far rounding in the entries could move the determinant, relative to itself.
+        if not TOL * np.vdot(self._spread.T, sizes) < 1:
+            raise np.linalg.LinAlgError("singular to within rounding")
+
+    def solve(self, rhs: Floats, rhs_size: Floats | float = 0.0) -> Floats:
+        """The x with ``rows @ x == rhs``; entries that the rows cannot tell from 0 are 0."""
+        x = self.inverse @ rhs
+        x += self.inverse @ (rhs - self.rows @ x)
+        size = np.abs(x)
+        error = TOL * (self._spread @ (self.sizes @ size + rhs_size)) + _DUST * size.max()
+        if (error > 100 * TOL * size).any():  # cancellation: refine until x is correctly rounded
+            for _ in range(2):
+                x += self.inverse @ _exact_residual(self.rows, x, rhs)
+            size = np.abs(x)
+        if not ((size <= error) & (size > 0)).any():
+            return x
+        for share in (1.0, 1e-2, 1e-8):
+            clean = np.where(size <= share * error, 0.0, x)
+            allowed = TOL / 4 * (self.sizes @ np.abs(clean) + rhs_size)
+            if (np.abs(self.rows @ clean - rhs) <= allowed).all():
+                return clean
+        return x
+
+    def express(self, rows: Floats, sizes: Floats) -> Floats:
+        """The weights that combine the basis into each row; those within rounding are 0."""
+        weights = rows @ self.inverse
+        correction = (rows - weights @ self.rows) @ self.inverse
+        weights += correction
+        size, correction = np.abs(weights), np.abs(correction)
+        # The correction has its own error, which is all that is left of an exact zero.
+        blur = size + correction.max(axis=-1, keepdims=True)
+        error = TOL * ((blur @ self.sizes + sizes) @ self._spread)
+        weights[size <= error + _DUST * size.max(axis=-1, keepdims=True)] = 0.0
+        return weights
+
+
+def _exact_residual(rows: Floats, x: Floats, rhs: Floats) -> Floats:
+    """``rhs - rows @ x`` with one rounding: half-length factors multiply exactly (Dekker)."""
+    a, b = rows * 134217729.0, x * 134217729.0
+    a, b = a - (a - rows), b - (b - x)
+    terms = np.concatenate(
+        [a * b, a * (x - b), (rows - a) * b, (rows - a) * (x - b), -rhs[:, None]], 1
+    )
+    return -np.array([fsum(row) for row in terms.tolist()])
+
+
+class Span:
+    """The span of homogeneous rows ``[a, c]``, completed to a basis by coordinate axes.
+
+    ``rows[j]`` is an absorbed row, or still the axis ``x_j = 0`` where ``free[j]``.
+    """
+
+    def __init__(self, n: int) -> None:
+        self.rows, self.sizes = np.eye(n, n + 1), np.eye(n, n + 1)
+        self.free = np.ones(n, dtype=bool)
+        self.basis = Basis(np.eye(n), np.eye(n))
+
+    def outside(self, rows: Floats, sizes: Floats) -> Floats:
+        """What is left of each row's normal once the span is taken out."""
+        return self.basis.express(rows[:, :-1], sizes[:, :-1]) * self.free
+
+    def absorb(self, rows: Floats, sizes: Floats) -> "Span":
+        """Add the independent ones among ``rows``, the most accurate first."""
+        coarseness = np.maximum(sizes[:, :-1].max(axis=1, keepdims=True), 1.0)
+        while len(rows) and self.free.any():
+            left = np.abs(self.outside(rows, sizes)) / coarseness
+            best = left.max(axis=0)
+            if not best.any():
+                break
+            # The first sound column, not the largest, so that row order hardly matters.
+            j = int(np.argmax(best >= 0.01 * best.max()))
+            i = int(left[:, j].argmax())
+            self.rows[j], self.sizes[j], self.free[j] = rows[i], sizes[i], False
+            self.basis = Basis(self.rows[:, :-1].copy(), self.sizes[:, :-1].copy())
+        return self
+
+    def directions(self, columns: Bools) -> Floats:
+        """For each chosen free axis, the homogeneous direction along it that changes no row."""
+        n = len(columns)
+        found = np.zeros((int(columns.sum()), n + 1))
+        for direction, axis in zip(found, np.eye(n)[columns], strict=True):
+            direction[:-1] = self.basis.solve(axis)
+        return found
+
+    def point(self) -> Floats:
+        """The homogeneous point on all absorbed rows whose free coordinates are 0."""
+        return np.append(self.basis.solve(-self.rows[:, -1], self.sizes[:, -1]), 1.0)
+
+
+def power_of_two(x: Floats) -> Floats:
+    """A power of two near each x (1 for 0): scaling by it rounds nothing."""
+    return np.ldexp(1.0, np.frexp(x)[1])
+
+
+def balance(sizes: Floats) -> Floats:
+    """A unit for each column that brings the entries of every row close together.
+
+    Least squares on the logarithms (Curtis and Reid), so the balanced matrix is the same in
+    whatever units the rows and columns came.
+    """
+    sizes = sizes[sizes.any(axis=1)]
+    present = (sizes > 0).astype(float)
+    logs = np.log2(np.where(sizes > 0, sizes, 1.0))
+    share = present / present.sum(axis=1, keepdims=True)
+    normal = np.diag(present.sum(axis=0) + 1e-9) - share.T @ present
+    exponents = np.linalg.solve(normal, share.T @ logs.sum(axis=1) - logs.sum(axis=0))
+    return np.exp2(np.round(exponents - exponents[-1]))

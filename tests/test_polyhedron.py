@@ -1,0 +1,286 @@
+"""Polyhedra on the inputs that floating-point enumeration gets wrong."""
+
+import itertools
+import pickle
+import sys
+from types import SimpleNamespace
+
+import highspy
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from rational import brute_force
+
+import invgame as ig
+from invgame.geometry import check, enumerators, exact
+
+SQUARE = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]]), np.array([1.0, 0, 1, 0])
+CORNERS = [[0, 0], [0, 1], [1, 0], [1, 1]]
+
+
+def counts(P):
+    return P.dim, len(P.vertices), len(P.rays), len(P.lines)
+
+
+@pytest.mark.parametrize("factor", [1e-8, 1, 1e8])
+def test_scaled_rows_keep_the_square(factor):
+    P = ig.Polyhedron(SQUARE[0] * factor, SQUARE[1] * factor)
+    assert counts(P) == (2, 4, 0, 0)
+    assert_allclose(P.vertices, CORNERS, atol=1e-15)
+    assert P.generators().method == "cddlib"
+
+
+@pytest.mark.parametrize("width", [1e-8, 1e-11])
+def test_tiny_cube_far_from_the_origin(width):
+    P = ig.Polyhedron.box([1] * 3, [1 + width] * 3)
+    assert_array_equal(P.vertices, list(itertools.product([1, 1 + width], repeat=3)))
+    assert P.dim == 3
+    assert P.contains([1 + width / 2] * 3)
+    assert not P.contains([1, 1, 1 + 2 * width])
+
+
+def test_square_with_a_corner_barely_cut():
+    t = np.radians(20)
+    normals = np.array([[np.sin(t), np.cos(t)], [np.cos(t), -np.sin(t)]])
+    A = np.vstack([SQUARE[0], normals])
+    b = np.r_[np.ones(4), normals.sum(axis=1) + np.array([-1e-7, 5e-8])]
+    P, expected = ig.Polyhedron(A, b), np.array(brute_force(A, b)[0], dtype=float)
+    assert counts(P) == (2, len(expected), 0, 0)
+    assert_allclose(P.vertices, expected, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("A", "b", "expected"),
+    [
+        pytest.param([[1], [-1]], [0, -1], (-1, 0, 0, 0), id="empty"),
+        pytest.param([[1], [-1]], [1, -1 - 1e-10], (-1, 0, 0, 0), id="barely empty"),
+        pytest.param([[0, 0]], [-1e-30], (-1, 0, 0, 0), id="false zero row"),
+        pytest.param([[0, 0]], [0], (2, 1, 0, 2), id="true zero row"),
+        pytest.param(np.empty((0, 3)), [], (3, 1, 0, 3), id="whole space"),
+        pytest.param([[-1, 0], [0, -1], [1, 1]], [-0.1, -0.2, 0.3], (0, 1, 0, 0), id="point"),
+        pytest.param([[1, 1]], [1], (2, 1, 1, 1), id="half-plane"),
+        pytest.param([[1, 3], [-0.1, -0.3]], [1, 0.1], (2, 2, 0, 1), id="strip"),
+        pytest.param([[1, 3], [-0.1, -0.3]], [1, -0.1], (1, 1, 0, 1), id="line"),
+        pytest.param([[1, -1], [-1, 1], [-1, 0]], [0, 0, 0], (1, 1, 1, 0), id="ray"),
+        pytest.param([[0, -1], [1e-9, 1], [-1, 0]], [0, 1, 0], (2, 3, 0, 0), id="long wedge"),
+        pytest.param(
+            np.tile(SQUARE[0], (900, 1)), np.tile(SQUARE[1], 900), (2, 4, 0, 0), id="copies"
+        ),
+        pytest.param(
+            list(itertools.product([-1, 1], repeat=5)), [1] * 32, (5, 10, 0, 0), id="cross"
+        ),
+    ],
+)
+def test_special_shapes(A, b, expected):
+    P = ig.Polyhedron(A, b)
+    assert counts(P) == expected
+    assert P.is_empty == (expected[0] < 0)
+    assert P.vertices.shape[1] == P.rays.shape[1] == P.lines.shape[1] == np.shape(A)[1]
+    assert all(map(P.contains, P.vertices))
+
+
+def test_an_equality_hidden_among_many_rows_is_found():
+    rng = np.random.default_rng(0)
+    A = np.vstack([rng.normal(size=(20_000, 2)), [[1, 1], [-1, -1]]])
+    b = np.r_[np.abs(A[:-2]).sum(axis=1) + 1, 0, 0]
+    order = rng.permutation(len(b))
+    P = ig.Polyhedron(A[order], b[order])
+    reach = 1 / np.max(A[:-2] @ [1, -1] / b[:-2])
+    assert counts(P) == (1, 2, 0, 0)
+    assert_allclose(P.vertices[1], [reach, -reach])
+
+
+def random_rows(seed):
+    """Small whole numbers, so often degenerate; then made awkward in one of four ways."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, 5), rng.integers(1, 7)
+    A, b = rng.integers(-2, 3, (m, n)).astype(float), rng.integers(-1, 4, m).astype(float)
+    if rng.random() < 0.3:
+        A, b = np.vstack([A, -3 * A[0]]), np.append(b, -3 * b[0])
+    if seed % 4 == 1:  # a nearly parallel row
+        tilt, sign = 2.0 ** -rng.integers(10, 21), rng.choice([-1, 1])
+        A = np.vstack([A, sign * A[0] + tilt * rng.integers(-2, 3, n)])
+        b = np.append(b, sign * b[0] + tilt * rng.integers(-2, 3))
+    elif seed % 4 == 2:  # tiny, and away from the origin
+        b = b * 2.0 ** -rng.integers(10, 28) + A @ rng.integers(-3, 4, n)
+    elif seed % 4 == 3:  # small features in a huge box
+        A = np.vstack([A[:3], np.eye(n), -np.eye(n)])
+        b = np.append(b[:3], np.full(2 * n, 2.0 ** rng.integers(0, 31)))
+    return A, b, 10 ** rng.uniform(-8, 8, n), 10 ** rng.uniform(-8, 8, len(b))
+
+
+@pytest.mark.parametrize("seed", range(240))
+def test_agrees_with_exact_brute_force_in_any_units(seed):
+    A, b, units, row_units = random_rows(seed)
+    vertices, rays, lines, dim = brute_force(A, b)
+    P = ig.Polyhedron(A * row_units[:, None] / units, b * row_units)
+    assert counts(P) == (dim, len(vertices), len(rays), len(lines))
+    if dim < 0:
+        return
+    V, R, L = (np.array(x, dtype=float).reshape(-1, len(units)) for x in (vertices, rays, lines))
+    # Rescaling rounds the rows, and a tilt of 2**-20 magnifies that.
+    tol = 1e-8 if seed % 4 == 1 else 1e-12
+    across = np.eye(len(units)) - np.linalg.pinv(L) @ L
+    found = P.vertices / units @ across
+    assert (np.abs(V[:, None] - found).max(axis=2).min(axis=1) <= tol * (1 + abs(V).max(1))).all()
+    if len(R):
+        found = P.rays / units @ across
+        found /= np.abs(found).max(axis=1, keepdims=True)
+        assert np.abs(R[:, None] - found).max(axis=2).min(axis=1).max() <= tol
+    assert_allclose(A @ (P.lines / units).T, 0, atol=1e-12 * np.abs(P.lines / units).sum())
+    directions = np.vstack([R, L, -L])
+    lower = np.where((directions < 0).any(axis=0), -np.inf, V.min(axis=0))
+    upper = np.where((directions > 0).any(axis=0), np.inf, V.max(axis=0))
+    assert_allclose(
+        np.array(P.bounds()) / units, [lower, upper], rtol=tol, atol=tol * (1 + abs(V).max())
+    )
+    assert all(map(P.contains, P.vertices))
+
+
+@pytest.mark.parametrize(
+    ("A", "b", "upper"),
+    [  # each once gave an infinite bound, from a multiplier that was only rounding error
+        (
+            [[1, 1, 1], [1, 0, 1], [1, 0, 0], [1 - 2**-12, 1 + 2**-12, 1 + 2**-11]],
+            [0, 0, -1, -(2**-11)],
+            -1,
+        ),
+        ([[1, 1], [1, 0], [1 + 2**-22, 1 - 2**-23]], [0, 2, 0], 2),
+    ],
+)
+def test_bounds_beside_nearly_parallel_rows(A, b, upper):
+    rng = np.random.default_rng(0)
+    for _ in range(25):
+        units, rows = 10 ** rng.uniform(-8, 8, len(A[0])), 10 ** rng.uniform(-8, 8, len(b))
+        P = ig.Polyhedron(np.array(A) * rows[:, None] / units, b * rows)
+        assert P.bounds()[1][0] / units[0] == pytest.approx(upper)
+
+
+def test_vertex_order_ignores_row_order():
+    rng = np.random.default_rng(1)
+    A, b = np.vstack([rng.normal(size=(12, 3)), np.eye(3), -np.eye(3)]), np.full(18, 0.7)
+    first = ig.Polyhedron(A, b).vertices
+    for _ in range(5):
+        order = rng.permutation(18)
+        assert_allclose(ig.Polyhedron(A[order], b[order]).vertices, first, atol=1e-13)
+
+
+def test_fifty_dimensions_have_bounds_but_no_vertices():
+    P = ig.Polyhedron.box(np.zeros(50), np.ones(50)).where(np.ones(50), "<=", 20.5)
+    assert_allclose(P.bounds(np.ones(50)), [[0], [20.5]])
+    assert P.dim == 50
+    assert P.contains(np.full(50, 0.4))
+    assert not P.contains(np.full(50, 0.42))
+    with pytest.raises(ig.TooManyVerticesError, match=r"limit is 100,000.*`bounds`.*max_vertices"):
+        _ = P.vertices
+
+
+def test_the_vertex_limit_can_be_raised():
+    P = ig.Polyhedron.box(np.zeros(6), np.ones(6))
+    with pytest.raises(ig.TooManyVerticesError):
+        P.generators(max_vertices=50)
+    assert len(P.generators(max_vertices=500).vertices) == len(P.vertices) == 64
+
+
+FAULTS = {
+    "one missing": lambda found: found[1:],
+    "one invented": lambda found: np.vstack([found[1:], 3 * found[:1]]),
+    "all one": lambda found: found[:1].repeat(len(found), axis=0),
+    "none": lambda found: found[:0],
+    "NaN": lambda found: found * np.nan,
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(
+    ("broken", "rescuer"), [(1, "cddlib, another row order"), (2, "Qhull"), (3, "exact arithmetic")]
+)
+def test_a_wrong_enumeration_is_never_returned(monkeypatch, fault, broken, rescuer):
+    for name, honest in list(enumerators.ENUMERATORS.items())[:broken]:
+        monkeypatch.setitem(enumerators.ENUMERATORS, name, lambda U, f=honest: FAULTS[fault](f(U)))
+    P = ig.Polyhedron.box([0, 0, 0], [1, 2, 3])
+    assert_allclose(P.vertices, list(itertools.product([0, 1], [0, 2], [0, 3])))
+    # Polishing may turn an invented point back into the vertex that it came from.
+    assert P.generators().method == rescuer or fault == "one invented"
+
+
+def test_if_nothing_passes_it_raises(monkeypatch):
+    for name in enumerators.ENUMERATORS:
+        monkeypatch.setitem(enumerators.ENUMERATORS, name, lambda U: U[:0])
+    monkeypatch.setattr(exact, "extreme_rays", lambda *rows: [exact.double_description(*rows)[1:]])
+    with pytest.raises(ig.SolverError, match="passed its check"):
+        _ = ig.Polyhedron(*SQUARE).vertices
+
+
+def test_cdd_gmp_is_asked_first_where_installed(monkeypatch):
+    answer = SimpleNamespace(array=[[1, 0, 0], [0, 1, 0], [0, 0, 2]])
+    gmp = SimpleNamespace(
+        matrix_from_array=lambda rows, **_: rows,
+        polyhedron_from_matrix=lambda rows: rows,
+        copy_generators=lambda rows: answer if rows == [[0, 1, 0], [0, 0, 1]] else None,
+    )
+    monkeypatch.setitem(sys.modules, "cdd.gmp", gmp)
+    assert next(exact.extreme_rays([], [[-1, 0], [0, -1]])) == [[1, 0], [0, 1]]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_check_rejects_every_incomplete_list(seed):
+    rng = np.random.default_rng(seed)
+    n = 2 + seed % 3
+    A = np.vstack([np.eye(n), -np.eye(n), rng.integers(-1, 2, (3, n))])
+    V = np.array(brute_force(A, np.ones(len(A)))[0], dtype=float)
+    on = check.masks(np.isclose(V @ A.T, 1))
+    assert check.is_complete(on, n)
+    for _ in range(60):
+        some = rng.choice(on, rng.integers(1, len(on)), replace=False).tolist()
+        assert not check.is_complete(some, n)
+    centre = check.masks(np.isclose((V[:1] + V[1:2]) / 2 @ A.T, 1))
+    assert not check.is_complete(on[1:] + centre, n)
+
+
+@pytest.mark.parametrize("sabotage", ["does nothing", "stops early", "maximises"])
+def test_a_failing_solver_is_not_believed(monkeypatch, sabotage):
+    run = highspy.Highs.run
+
+    def broken(self):
+        if sabotage == "stops early":
+            self.setOptionValue("simplex_iteration_limit", 1)
+        elif sabotage == "maximises":
+            self.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        return None if sabotage == "does nothing" else run(self)
+
+    A = np.random.default_rng(3).normal(size=(14, 3))
+    V = np.array(brute_force(A, np.ones(14))[0], dtype=float)
+    monkeypatch.setattr(highspy.Highs, "run", broken)
+    assert_allclose(ig.Polyhedron(A, np.ones(14)).bounds(), [V.min(axis=0), V.max(axis=0)])
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: ig.Polyhedron([[1, np.nan]], [1]), r"A\[0, 1\] is NaN"),
+        (lambda: ig.Polyhedron([[1]], [np.inf]), r"b\[0\] is infinite"),
+        (lambda: ig.Polyhedron([1, 2], [1]), "must be 2-D"),
+        (lambda: ig.Polyhedron([[1, 2]], [1, 2]), "b has shape"),
+        (lambda: ig.Polyhedron([["x"]], [1]), "real numbers"),
+        (lambda: ig.Polyhedron([[1, 2]], [1], ["a", "a"]), "different names"),
+        (lambda: ig.Polyhedron.box([0, 0], [1, 1, 1]), "one lower and one upper"),
+        (lambda: ig.Polyhedron.box([np.inf], [np.inf]), "empty"),
+        (lambda: ig.Polyhedron.box([1], [0]).bounds(), "is empty"),
+        (lambda: ig.Polyhedron.box([0], [1]).bounds([[1, 1]]), "needs 1 columns"),
+        (lambda: ig.Polyhedron.box([0], [1]).contains([0, 0]), "give 1 numbers"),
+        (lambda: ig.Polyhedron.named({"a": (0, 1)}).where({"b": 1}, "<=", 0), "parameters are a"),
+        (lambda: ig.Polyhedron.named({"a": (0, 1)}).where({"a": 1}, "<", 0), "sense must be"),
+    ],
+)
+def test_bad_input_is_named(make, message):
+    with pytest.raises(ig.InputError, match=message):
+        make()
+
+
+def test_a_set_is_its_own_copy_and_survives_pickling():
+    A, b = SQUARE[0].copy(), SQUARE[1].copy()
+    P = ig.Polyhedron(A, b)
+    A[:], b[:] = 0, 0
+    assert P.dim == 2
+    assert_allclose(pickle.loads(pickle.dumps(P)).vertices, CORNERS)
