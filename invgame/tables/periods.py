@@ -13,7 +13,7 @@ from invgame.errors import InputError
 from invgame.tables.checks import label_column
 from invgame.tables.dates import parse_dates
 from invgame.tables.numbers import Where
-from invgame.tables.source import find_column, locate
+from invgame.tables.source import find_column, has_column, locate
 
 _YEAR = r"((?:1[89]|2[01])\d\d)"
 _WHOLE = re.compile(r"[-+]?\d{1,18}")
@@ -59,6 +59,21 @@ def period_column(table: pd.DataFrame, name: Hashable | Sequence[Hashable]) -> p
         return periods.year if periods.freqstr.startswith("Y") else periods
     texts = [str(cell) for cell in cells]
     return _from_text(texts, lambda i: locate(table, i, label)).rename(label)
+
+
+def usual_period(table: pd.DataFrame) -> str | list[str] | None:
+    """Find the period by its usual names: year and quarter, or date, period, quarter or year.
+
+    Examples
+    --------
+    >>> usual_period(pd.DataFrame({"Year": [1968], "Quarter": [1]}))
+    ['year', 'quarter']
+    """
+    found = [name for name in ("year", "quarter", "period", "date") if has_column(table, name)]
+    if found[:2] == ["year", "quarter"]:
+        names_its_year = len(str(label_column(table, "quarter")[0])) > 4
+        return "quarter" if names_its_year else found[:2]
+    return found[-1] if found else None
 
 
 def _from_pair(table: pd.DataFrame, year: Hashable, quarter: Hashable) -> pd.Index:

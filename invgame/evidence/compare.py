@@ -1,0 +1,95 @@
+"""The step that all builders share: utility of the alternative minus utility of the choice."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from invgame.errors import InputError
+from invgame.evidence.comparisons import Comparisons, typical_size
+from invgame.game.play import Play
+from invgame.game.situation import Array, Situation
+from invgame.game.utility import Utility
+
+#: Rows built at a time: few enough to stay in cache, and to keep the peak memory low.
+_CHUNK = 1 << 15
+
+
+def compare(
+    utility: Utility,
+    chosen: Situation,
+    alternatives: Callable[[slice], tuple[Situation, Array]],
+    play: Play,
+    rows: Array,
+    kind: str,
+) -> Comparisons:
+    """Compare each chosen situation with its alternatives.
+
+    ``chosen`` holds one situation for each of the ``rows`` of ``play``. For any slice of n of
+    them, ``alternatives`` gives situations of shape (n, m) and a mask of those that count.
+    """
+    if not len(rows):
+        raise InputError("The player never moves, so there is nothing to compare. Check `moves`.")
+    base = utility.terms(chosen)
+    _require_finite(utility, base, chosen, lambda i: play.locate(rows[i]))
+    _require_elementwise(utility, base, chosen)
+    sample = alternatives(slice(1))[0]
+    width = sample.shape[1]
+    table = np.empty((len(base), len(rows) * width))
+    observation = np.empty(table.shape[1], dtype=np.int32)
+    alternative = np.empty(table.shape[1], dtype=as_labels(sample).dtype)
+    count, step = 0, max(1, _CHUNK // width)
+    for start in range(0, len(rows), step):
+        part = slice(start, start + step)
+        other, counts = alternatives(part)
+        owner = np.repeat(np.arange(start, start + len(counts)), counts.sum(axis=1))
+        if counts.all():
+            gains = (utility.terms(other) - base[:, part, None]).reshape(len(base), -1)
+        else:
+            other = other.take(counts)
+            gains = utility.terms(other) - base[:, owner]
+        _require_finite(utility, gains, other, lambda i: play.locate(rows[owner[i]]))  # noqa: B023
+        filled = slice(count, count := count + len(owner))
+        table[:, filled], observation[filled], alternative[filled] = gains, owner, as_labels(other)
+    return Comparisons._of(
+        table[:-1, :count].T,
+        table[-1, :count],
+        utility.names,
+        play.observations(rows, kind),
+        observation[:count],
+        alternative[:count],
+        np.array([typical_size(term) for term in base]),
+    )
+
+
+def as_labels(situation: Situation) -> Array:
+    """The own actions in one flat array; a vector action becomes a record."""
+    if situation.own.ndim == len(situation.shape):
+        return situation.own.ravel()
+    return np.asarray(np.rec.fromarrays([component.ravel() for component in situation.own]))
+
+
+def _term(utility: Utility, j: int) -> str:
+    return f"feature {utility.names[j]!r}" if j < len(utility.names) else "the offset"
+
+
+def _require_finite(
+    utility: Utility, terms: Array, situation: Situation, where: Callable[[int], str]
+) -> None:
+    if not np.isfinite(terms).all():
+        i, j = np.argwhere(~np.isfinite(terms.T))[0]
+        raise InputError(
+            f"{where(i)}: {_term(utility, j)} is {terms[j, i]} for the action "
+            f"{as_labels(situation)[i]}. Keep it finite there, or leave that action out of the set."
+        )
+
+
+def _require_elementwise(utility: Utility, terms: Array, situation: Situation) -> None:
+    """Catch ``s.own.mean()`` and its like, which would quietly mix the observations."""
+    for i in {0, situation.shape[0] - 1}:
+        alone = utility.terms(situation.take(slice(i, i + 1)))[:, 0]
+        if (mixed := np.abs(alone - terms[:, i]) > 1e-9 * np.abs(terms).max(axis=1)).any():
+            raise InputError(
+                f"In the utility, {_term(utility, int(mixed.argmax()))} gives another value for a "
+                "situation alone than among others. It must work element by element: add rivals "
+                "with sum(s.rivals.values()), and put averages or lags in a context column."
+            )

@@ -1,0 +1,183 @@
+"""Rows ``e(theta) = A @ theta + c``: how much better an alternative was than the choice."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from invgame.arrays import linear_rows, named_vector, parameter_names
+from invgame.errors import InputError
+
+Array = NDArray[Any]
+
+
+class Comparisons:
+    """Each row says: the chosen situation was at least as good as this alternative.
+
+    It holds at ``theta`` if ``A @ theta + c <= 0``. Add two sets of rows with ``+`` to fit them
+    together.
+
+    Parameters
+    ----------
+    A, c : array_like
+        One row and one number for each comparison, all in the same unit of utility.
+    names : sequence of str, optional
+        The parameters' names.
+    observation : sequence, optional
+        For each row, a label for the observation that it comes from. By default each row is an
+        observation of its own.
+
+    Examples
+    --------
+    >>> rows = Comparisons([[1.0], [-1.0]], [-3.0, 1.0], ["cost"], observation=["May", "June"])
+    >>> rows.violations([4.0]).to_dict()
+    {'May': 1.0, 'June': 0.0}
+    """
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        c: ArrayLike,
+        names: Iterable[str] | None = None,
+        observation: Iterable[Hashable] | None = None,
+    ) -> None:
+        A, c = linear_rows(A, c, "c")
+        self._start(A, c, parameter_names(names, A.shape[1]))
+        if observation is not None:
+            codes, labels = pd.factorize(pd.Series(list(observation)))
+            if len(codes) != len(c) or (codes < 0).any():
+                raise InputError(f"observation must hold {len(c)} labels, one a row, none blank.")
+            self.observation = codes
+            self.observations = pd.DataFrame(
+                {"observation": labels, "kind": "given", "market": None}
+            )
+
+    def _start(self, A: Array, c: Array, names: tuple[str, ...] | None) -> None:
+        if not len(c):
+            raise InputError("There are no rows to compare. Give at least one comparison.")
+        A.flags.writeable = c.flags.writeable = False
+        self.A, self.c, self.names = A, c, names
+        #: The alternative action behind each row, where a builder knows it.
+        self.alternative: Array | None = None
+        #: How large the terms behind each column of ``[A, c]`` typically are; see `typical_size`.
+        self.size = np.array([typical_size(column) for column in (*A.T, c)])
+
+    @classmethod
+    def _of(
+        cls,
+        A: Array,
+        c: Array,
+        names: tuple[str, ...] | None,
+        observations: pd.DataFrame,
+        observation: Array,
+        alternative: Array | None,
+        size: Array,
+    ) -> "Comparisons":
+        """Adopt a builder's checked arrays without copying them."""
+        new = cls.__new__(cls)
+        new._start(A, c, names)
+        new.observations, new.observation = observations.reset_index(drop=True), observation
+        new.alternative = alternative
+        new.size = np.where(new.size > 0, np.maximum(new.size, size), 0.0)
+        return new
+
+    @cached_property
+    def observations(self) -> pd.DataFrame:
+        """One line an observation: its label, its kind of evidence and its market."""
+        return pd.DataFrame({"observation": np.arange(len(self)), "kind": "row", "market": None})
+
+    @cached_property
+    def observation(self) -> Array:
+        """For each row, the position of its observation in ``observations``."""
+        return np.arange(len(self))
+
+    def __len__(self) -> int:
+        return len(self.c)
+
+    def __repr__(self) -> str:
+        return f"<Comparisons: {len(self):,} rows from {len(self.observations):,} observations>"
+
+    def errors(self, theta: Mapping[str, float] | ArrayLike) -> Array:
+        """``A @ theta + c``: positive where the alternative would have been better."""
+        return self.A @ named_vector(theta, self.names, self.A.shape[1], "theta") + self.c
+
+    def violations(self, theta: Mapping[str, float] | ArrayLike) -> pd.Series:
+        """The largest positive error of each observation: the paper's irrationality."""
+        worst = np.zeros(len(self.observations))
+        np.maximum.at(worst, self.observation, self.errors(theta))
+        return pd.Series(worst, pd.Index(self.observations["observation"]), name="violation")
+
+    def labels(self, rows: ArrayLike) -> pd.DataFrame:
+        """The observation and the alternative behind some rows, given by position or mask."""
+        index = np.arange(len(self))[np.asarray(rows)]
+        found = self.observations.iloc[self.observation[index]].set_index(index)
+        alternative = None if self.alternative is None else self.alternative[index].tolist()
+        return found.assign(alternative=alternative)
+
+    def without(self, *observations: Hashable) -> "Comparisons":
+        """These rows, less those of the observations with the given labels."""
+        labels = self.observations["observation"].tolist()
+        if unknown := set(observations) - set(labels):
+            raise InputError(f"There is no observation {unknown}; labels look like {labels[0]!r}.")
+        kept = np.array([label not in observations for label in labels])
+        keep = kept[self.observation]
+        return Comparisons._of(
+            np.asfortranarray(self.A[keep]),
+            self.c[keep],
+            self.names,
+            self.observations[kept],
+            (np.cumsum(kept) - 1)[self.observation[keep]],
+            None if self.alternative is None else self.alternative[keep],
+            self.size,
+        )
+
+    def _refined(self, more: "Comparisons") -> "Comparisons":
+        """These rows and ``more``, whose observations are the first of these."""
+        joined = self + more
+        joined.observations = self.observations
+        joined.observation = np.concatenate([self.observation, more.observation])
+        return joined
+
+    def __add__(self, other: "Comparisons") -> "Comparisons":
+        if not isinstance(other, Comparisons):
+            return NotImplemented
+        names, theirs = self.names or other.names, other.names or self.names
+        if self.A.shape[1] != other.A.shape[1] or set(names or ()) != set(theirs or ()):
+            raise InputError(
+                f"Rows in the parameters {self.names or self.A.shape[1]} cannot be joined with "
+                f"rows in {other.names or other.A.shape[1]}. Build both from one utility."
+            )
+        order = [theirs.index(k) for k in names] if names and theirs else range(self.A.shape[1])
+        parts = [
+            np.full(len(x), None) if x.alternative is None else x.alternative for x in (self, other)
+        ]
+        if parts[0].dtype != parts[1].dtype:
+            parts = [part.astype(object) for part in parts]
+        first, second = self.observations, other.observations
+        if (second["kind"] == "row").all():  # plain row numbers count on
+            second = second.assign(observation=second["observation"] + len(self))
+        if first["observation"].dtype != second["observation"].dtype:
+            first, second = first.astype(object), second.astype(object)
+        return Comparisons._of(
+            np.asfortranarray(np.concatenate([self.A, other.A[:, order]])),
+            np.concatenate([self.c, other.c]),
+            names,
+            pd.concat([first, second]),
+            np.concatenate([self.observation, other.observation + len(first)]),
+            np.concatenate(parts),
+            np.minimum(self.size, other.size[[*order, -1]]),
+        )
+
+
+def typical_size(values: Array) -> float:
+    """The median magnitude of the non-zero values, from a sample; 0 if there are none.
+
+    Rows are differences of utilities, so their rounding errors are a share of this size, however
+    small the row itself. The median lets a few huge penalties leave the other rows sharp.
+    """
+    sample = values[:: len(values) // 1021 + 1]
+    sample = sample[sample != 0] if sample.any() else values[values != 0]
+    return float(np.median(np.abs(sample))) if len(sample) else 0.0

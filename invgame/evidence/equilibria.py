@@ -1,0 +1,35 @@
+"""Static evidence: each observed profile is an equilibrium (the paper's Assumption 2(ii))."""
+
+import numpy as np
+
+from invgame.evidence.compare import compare
+from invgame.evidence.comparisons import Comparisons
+from invgame.game.actions import Actions
+from invgame.game.play import Play
+from invgame.game.situation import Array, Situation
+from invgame.game.utility import Utility
+
+
+def equilibrium_rows(utility: Utility, play: Play, player: str, actions: Actions) -> Comparisons:
+    """Each observed action was at least as good as every feasible alternative in ``actions``.
+
+    Rivals' actions and the context stay as observed.
+
+    Examples
+    --------
+    >>> import pandas as pd, invgame as ig
+    >>> play = ig.Play(pd.DataFrame({"q": [4.0]}), {"firm": "q"})
+    >>> profit = ig.Utility({"cost": lambda s: -s.own}, offset=lambda s: s.own * (10 - s.own))
+    >>> rows = equilibrium_rows(profit, play, "firm", ig.Interval(0, 10, points=11))
+    >>> ig.estimate(rows).solution_set().vertices.tolist()
+    [[1.0], [3.0]]
+    """
+    rows = np.flatnonzero(play.moved(player))
+    chosen = play.choices(player, actions, rows)
+
+    def alternatives(part: slice) -> tuple[Situation, Array]:
+        here = chosen.take(part)
+        others = here.trying(actions.alternatives(here))
+        return others, actions.allows(others)
+
+    return compare(utility, chosen, alternatives, play, rows, "equilibrium")

@@ -1,0 +1,111 @@
+"""Dynamic evidence: each move was an improvement.
+
+A step joins two consecutive periods of one market and carries the earlier period's label. None is
+formed across markets, across a gap in time, or into a period in which the player does not move.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from invgame.arrays import one_of
+from invgame.errors import InputError
+from invgame.evidence.compare import compare
+from invgame.evidence.comparisons import Comparisons
+from invgame.game.actions import Actions
+from invgame.game.play import Play
+from invgame.game.situation import Array, Situation
+from invgame.game.utility import Utility
+
+
+def better_response_rows(
+    utility: Utility,
+    play: Play,
+    player: str,
+    actions: Actions | None = None,
+    context_from: str = "earlier",
+) -> Comparisons:
+    """The new action was at least as good as the old one, against the rivals' old actions.
+
+    This is the paper's Assumption 2(i).
+
+    Parameters
+    ----------
+    actions : Interval or Choices, optional
+        If given, observed actions must lie in it, and a step counts only if both of its actions
+        were feasible in the situation in which they are compared.
+    context_from : {"earlier", "later"}
+        The period whose context both actions are judged in.
+
+    Examples
+    --------
+    >>> import pandas as pd, invgame as ig
+    >>> play = ig.Play(pd.DataFrame({"t": [1, 2, 3], "q": [1, 5, 4]}), {"firm": "q"}, period="t")
+    >>> profit = ig.Utility({"cost": lambda s: -s.own}, offset=lambda s: s.own * (10 - s.own))
+    >>> ig.estimate(better_response_rows(profit, play, "firm")).solution_set().vertices.tolist()
+    [[1.0], [4.0]]
+    """
+    rows, old, new = _steps(play, player, actions)
+    if one_of(context_from, "context_from", ("earlier", "later")) == "later":
+        old = replace(old, context=new.context)
+    new = replace(old, own=new.own)
+    if actions is not None:
+        possible = [actions.covers(s).all(axis=0) & actions.allows(s) for s in (old, new)]
+        if not (both := possible[0] & possible[1]).any():
+            raise InputError(
+                "No step has both actions feasible. Check `actions` and `context_from`."
+            )
+        rows, old, new = rows[both], old.take(both), new.take(both)
+    return _against(utility, new, old, play, rows, "step")
+
+
+def year_on_year_rows(
+    utility: Utility,
+    play: Play,
+    player: str,
+    actions: Actions | None = None,
+    hold_rivals: bool = False,
+) -> Comparisons:
+    """Each period's whole situation was at least as good as the one before.
+
+    Rivals' actions and the context move forward too, so this is not a better response: it credits
+    the player with what the others did. It is the comparison behind the paper's Table 1. With
+    ``hold_rivals``, only the player's own action and the context move forward.
+
+    Examples
+    --------
+    >>> import pandas as pd, invgame as ig
+    >>> table = pd.DataFrame({"t": [1, 2], "a": [1, 3], "b": [1, 2]})
+    >>> play = ig.Play(table, {"A": "a", "B": "b"}, period="t")
+    >>> lead = ig.Utility({"own": lambda s: s.own, "rival": lambda s: -s.rival})
+    >>> year_on_year_rows(lead, play, "A").A.tolist()
+    [[-2.0, 1.0]]
+    """
+    rows, old, new = _steps(play, player, actions)
+    new = replace(new, rivals=old.rivals) if hold_rivals else new
+    return _against(utility, new, old, play, rows, "year on year")
+
+
+def _steps(play: Play, player: str, actions: Actions | None) -> tuple[Array, Situation, Situation]:
+    if play.periods is None:
+        raise InputError("Steps need the order of play. Give Play a `period` column.")
+    later = np.flatnonzero(play.continues & play.moved(player))
+    if not len(later):
+        raise InputError(
+            f"{player} never moves in a period that directly follows another in the same market, "
+            "so there are no steps. If observations are further apart, give Play a `step`."
+        )
+    if actions is not None:
+        play.choices(player, actions, np.flatnonzero(play.moved(player)))
+    seen = play.situation(player)
+    return later - 1, seen.take(later - 1), seen.take(later)
+
+
+def _against(
+    utility: Utility, new: Situation, old: Situation, play: Play, rows: Array, kind: str
+) -> Comparisons:
+    def alternatives(part: slice) -> tuple[Situation, Array]:
+        before = old.take(part)
+        return before.trying(before.own[..., None]), np.ones((*before.shape, 1), dtype=bool)
+
+    return compare(utility, new, alternatives, play, rows, kind)

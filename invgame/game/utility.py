@@ -1,0 +1,69 @@
+"""Utilities that are linear in named parameters (the paper's Assumption 5)."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invgame.arrays import named_vector, number
+from invgame.errors import InputError
+from invgame.game.situation import Array, Situation
+
+Feature = Callable[[Situation], ArrayLike]
+
+
+class Utility:
+    """``U(s) = offset(s) + sum of theta[name] * features[name](s)``.
+
+    Parameters
+    ----------
+    features : dict
+        For each parameter, the function of a `Situation` that it multiplies.
+    offset : callable, optional
+        The known part of the utility.
+
+    Examples
+    --------
+    >>> profit = Utility({"cost": lambda s: -s.own}, offset=lambda s: s.own * (10 - s.own))
+    >>> profit(Situation.of(4.0), {"cost": 2})
+    array([16.])
+    """
+
+    def __init__(self, features: Mapping[str, Feature], offset: Feature | None = None) -> None:
+        functions = [*features.values(), offset or abs] if isinstance(features, Mapping) else []
+        if len(functions) < 2 or not all(map(callable, functions)):
+            raise InputError(
+                "A utility needs at least one parameter, and a function for each one and for the "
+                "offset, as in Utility({'cost': lambda s: -s.own})."
+            )
+        self.features = {str(name): feature for name, feature in features.items()}
+        self.offset: Feature = offset or (lambda s: 0.0)
+        self.names = tuple(self.features)
+
+    def fix(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Utility":
+        """Move parameters with known values into the offset, as a normalisation does.
+
+        >>> Utility({"a": lambda s: s.own, "b": lambda s: s.own**2}).fix(b=-1).names
+        ('a',)
+        """
+        fixed = {name: number(x, name) for name, x in {**(values or {}), **named}.items()}
+        if unknown := [name for name in fixed if name not in self.features]:
+            raise InputError(f"Cannot fix {unknown}: the parameters are {', '.join(self.names)}.")
+
+        def offset(s: Situation) -> Array:
+            known = (x * s.evaluate(self.features[name], repr(name)) for name, x in fixed.items())
+            return sum(known, s.evaluate(self.offset, "The offset"))
+
+        return Utility({k: f for k, f in self.features.items() if k not in fixed}, offset)
+
+    def terms(self, situation: Situation) -> Array:
+        """Each feature and then the offset, stacked along a new first axis."""
+        terms = [situation.evaluate(f, f"Feature {name!r}") for name, f in self.features.items()]
+        return np.stack([*terms, situation.evaluate(self.offset, "The offset")])
+
+    def __call__(self, situation: Situation, theta: Mapping[str, float] | ArrayLike) -> Array:
+        theta = named_vector(theta, self.names, len(self.names), "theta")
+        return np.tensordot(np.append(theta, 1.0), self.terms(situation), axes=1)
+
+    def __repr__(self) -> str:
+        return f"<Utility in {', '.join(self.names)}>"
