@@ -1,1 +1,57 @@
-"""Data-driven behaviour estimation in parametric games."""
+"""Estimate utilities from observed play: all the parameters that rationalise it best.
+
+A companion to Maddux, Pagan, Belgioioso and Dörfler, *Data-Driven Behaviour Estimation in
+Parametric Games* (IFAC-PapersOnLine 56(2), 2023).
+"""
+
+from invgame.errors import InputError, SolverError, TooManyVerticesError
+from invgame.evidence.comparisons import Comparisons
+from invgame.evidence.correlated import correlated_rows
+from invgame.evidence.equilibria import equilibrium_rows
+from invgame.evidence.steps import better_response_rows, year_on_year_rows
+from invgame.fitting.baselines import inverse_vi, ols
+from invgame.fitting.estimate import Estimate, estimate, game_epsilon
+from invgame.fitting.gridless import estimate_gridless
+from invgame.fitting.reference import cvxpy_problem
+from invgame.game.actions import Choices, Interval
+from invgame.game.play import Play
+from invgame.game.situation import Situation
+from invgame.game.utility import Utility
+from invgame.geometry.polyhedron import Polyhedron
+from invgame.questions.influence import leave_one_out, set_aside
+from invgame.questions.prediction import predict
+from invgame.questions.repeat import repeat
+from invgame.questions.scenario import scenario_bound
+from invgame.tables import read_table
+from invgame.text import write_table
+
+__all__ = [
+    "Choices",
+    "Comparisons",
+    "Estimate",
+    "InputError",
+    "Interval",
+    "Play",
+    "Polyhedron",
+    "Situation",
+    "SolverError",
+    "TooManyVerticesError",
+    "Utility",
+    "better_response_rows",
+    "correlated_rows",
+    "cvxpy_problem",
+    "equilibrium_rows",
+    "estimate",
+    "estimate_gridless",
+    "game_epsilon",
+    "inverse_vi",
+    "leave_one_out",
+    "ols",
+    "predict",
+    "read_table",
+    "repeat",
+    "scenario_bound",
+    "set_aside",
+    "write_table",
+    "year_on_year_rows",
+]

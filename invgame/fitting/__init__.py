@@ -1,0 +1,1 @@
+"""From comparisons and a parameter space to the parameters that rationalise them best."""

@@ -1,0 +1,108 @@
+"""Four ways in which a solution set can mislead, each with what to do about it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invgame.evidence.comparisons import Comparisons
+from invgame.fitting.minimax import as_block, least_level
+from invgame.geometry.hull import lineality
+from invgame.geometry.lp import Optimum
+from invgame.geometry.polyhedron import Polyhedron
+from invgame.geometry.rounding import FLAT, Floats
+from invgame.geometry.rows import Block, Pool
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A ``code`` for programs, a ``message`` for people, and the ``parameters`` concerned."""
+
+    code: str
+    message: str
+    parameters: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.message}"
+
+
+def diagnose(
+    rows: Comparisons, space: Polyhedron, best: Polyhedron, epsilon: float, ranges: Sequence[Floats]
+) -> Iterator[Finding]:
+    """The findings on the set ``best``, whose coordinates have the given ``ranges``."""
+    names = space.names or ()
+    if epsilon == 0 and (flat := flat_point(rows, space)) is not None:
+        at = ", ".join(f"{name} = {x:.4g}" for name, x in zip(names, flat, strict=True))
+        yield Finding(
+            "flat_utility",
+            f"At {at} the player is indifferent in every comparison, so any play would look "
+            "rational and epsilon = 0 is no support for the model. Rule that utility out: fix a "
+            "coefficient on the player's own action, or add a context that varies on its own.",
+            names,
+        )
+
+    fixed, touched = _edges(space, best)
+    held = Block(space.A[fixed], np.zeros(len(fixed)))
+    lines = lineality(Pool([as_block(rows), held]))
+    if loose := tuple(name for name, x in zip(names, lines.T, strict=True) if x.any()):
+        how = "can change" if len(loose) == len(lines) else "can change together"
+        yield Finding(
+            "unidentified",
+            f"{', '.join(loose)} {how} without changing any comparison, so the data do not "
+            "determine the value shown. Fix or drop such a parameter, or add observations in "
+            "which its feature varies with the player's own action, apart from the others.",
+            loose,
+        )
+
+    endless = np.isinf(ranges[0]) | np.isinf(ranges[1])
+    if open_ended := tuple(name for name, x in zip(names, endless, strict=True) if x):
+        yield Finding(
+            "unbounded",
+            f"The set has no end in {', '.join(open_ended)}. Report ranges and not a point, and "
+            "bound or normalise the parameters.",
+            open_ended,
+        )
+
+    if touched:
+        A, b = space.A, space.b
+        bounds = dict.fromkeys(_inequality(A[i], b[i], names) for i in touched)
+        yield Finding(
+            "on_boundary",
+            f"The set touches {' and '.join(bounds)}, so there a bound sets the limit and not the "
+            "data. Unless theory demands that bound, move it and see what changes.",
+            tuple(name for name, x in zip(names, A[touched].T, strict=True) if x.any()),
+        )
+
+
+def flat_point(rows: Comparisons, within: Polyhedron) -> Floats | None:
+    """Parameters at which every error is zero, if ``within`` holds any."""
+    errors = as_block(rows)
+    best, _ = least_level([errors, replace(errors, A=-rows.A, c=-rows.c)], within._blocks)
+    theta = best.x[:-1]
+    return theta if best.value <= 1e-10 * rows.size @ np.abs(np.append(theta, 1)) else None
+
+
+def _edges(space: Polyhedron, best: Polyhedron) -> tuple[list[int], list[int]]:
+    """The space's rows that are equalities, and the other ones that ``best`` touches."""
+
+    def at_edge(optimum: Optimum, a: Floats, b: float) -> bool:
+        noise = FLAT * (np.abs(a) @ np.abs(optimum.x) + abs(b)) + 10 * optimum.error
+        return optimum.ray is None and abs(a @ optimum.x - b) <= noise
+
+    fixed: list[int] = []
+    touched: list[int] = []
+    in_best, in_space = best._program(), space._program()
+    for i, (a, b) in enumerate(zip(space.A, space.b, strict=True)):
+        if at_edge(in_best.optimum(-a), a, b):
+            (fixed if at_edge(in_space.optimum(a), a, b) else touched).append(i)
+    return fixed, touched
+
+
+def _inequality(a: Floats, b: float, names: Sequence[str]) -> str:
+    lead = a[a != 0][0]
+    terms = [(x, name) for x, name in zip(a / lead, names, strict=True) if x]
+    left = " ".join(
+        f"{'+' if x > 0 else '-'} {'' if abs(x) == 1 else f'{abs(x):g} '}{name}"
+        for x, name in terms
+    )
+    return f"{left[2:]} {'<=' if lead > 0 else '>='} {b / lead + 0.0:g}"

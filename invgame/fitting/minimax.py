@@ -1,0 +1,97 @@
+"""The minimax linear program (the paper's Proposition 2), and the choice of one solution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invgame.errors import InputError
+from invgame.evidence.comparisons import Comparisons
+from invgame.geometry.lp import Optimum, Program
+from invgame.geometry.rounding import TOL, Floats, Ints
+from invgame.geometry.rows import Block
+
+
+@dataclass(frozen=True)
+class Solution:
+    """``theta`` and its largest error.
+
+    ``least`` is the lexicographically least solution, ``support`` holds the rows that ``theta``
+    rests on, and ``hints`` those that came close.
+    """
+
+    theta: Floats
+    epsilon: float
+    least: Floats
+    support: Ints
+    hints: Ints | None
+
+
+def as_block(rows: Comparisons, level: float = 0.0) -> Block:
+    """``e(theta) <= level``, allowing for the rounding in a difference of utilities."""
+    return Block(rows.A, rows.c, level, floor=0.1 * rows.size)
+
+
+def least_level(errors: Sequence[Block], space: Sequence[Block]) -> tuple[Optimum, Ints]:
+    """Minimise ``t >= 0`` subject to ``errors <= t`` and ``space``; ``t`` is the last variable."""
+    p = errors[0].A.shape[1]
+    program = Program(
+        [replace(block, lift=-1.0) for block in errors]
+        + [replace(block, lift=0.0) for block in space]
+        + [Block(np.zeros((1, p)), np.zeros(1), lift=-1.0)]
+    )
+    program.enforce(np.array([len(program.pool.ids) - 1]))
+    if (best := program.minimise(np.eye(p + 1)[p])) is None:
+        raise InputError(
+            "The parameter space is empty: its bounds and constraints contradict each other. "
+            "Check that each lower bound is below its upper bound."
+        )
+    return best, program.hints
+
+
+def minimax(rows: Comparisons, space: Sequence[Block]) -> Solution:
+    best, hints = least_level([as_block(rows)], space)
+    theta, level = best.x[:-1], max(best.value, 0.0)
+    if 0 < level <= best.error:  # no more than rounding: is the play perfectly rational?
+        at_zero = Program([as_block(rows), *space], hints).minimise(np.zeros(len(theta)))
+        level = level if at_zero is None else 0.0
+    if best.unique and level > 0:
+        return Solution(theta, level, theta, best.support[best.support < len(rows)], hints)
+    least, greatest, support, hints = corners([as_block(rows, level), *space], hints)
+    support = np.union1d(support, best.support)
+    return Solution(midway(least, greatest), level, least, support[support < len(rows)], hints)
+
+
+def corners(blocks: Sequence[Block], hints: Ints | None) -> tuple[Floats, Floats, Ints, Ints]:
+    """The lexicographically least and greatest points of a set, their support, and new hints.
+
+    Where the set has no end in a coordinate, the value nearest 0 stands in for that end. The
+    rule commutes with rescaling any coordinate, and row order plays no part in it.
+    """
+    points, support = [], []
+    for sign in (1.0, -1.0):
+        program = Program(blocks, hints)
+        for axis in sign * np.eye(program.n):
+            best = program.optimum(axis)
+            if best.ray is not None:
+                other = program.optimum(-axis)
+                support.append(other.support)
+                # Stop at 0, or at the set's other end if that comes first.
+                _cut(program, -axis, max(other.value, 0.0))
+                best = program.optimum(axis)
+            support.append(best.support)
+            if best.unique:
+                break
+            _cut(program, axis, best.value)
+        points.append(best.x)
+        hints = program.hints if hints is None else np.union1d(hints, program.hints)
+    return points[0], points[1], np.concatenate(support), np.asarray(hints)
+
+
+def midway(least: Floats, greatest: Floats) -> Floats:
+    middle = (least + greatest) / 2
+    return np.where(np.abs(middle) <= TOL * np.abs(least), 0.0, middle)
+
+
+def _cut(program: Program, normal: Floats, value: float) -> None:
+    program.enforce(program.pool.append(Block(normal[None], np.array([-value]))))

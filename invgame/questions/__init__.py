@@ -1,0 +1,1 @@
+"""What people ask of an estimate next: what drives it, what it predicts, whether it will hold."""

@@ -1,0 +1,112 @@
+"""Will the fitted epsilon hold on new data?
+
+The minimax LP is a scenario program, so the bound of Campi and Garatti (SIAM J. Optim. 19, 2008)
+applies: with N independent, identically distributed contexts and d decision variables, the risk
+exceeds r with probability at most P[Binomial(N, r) < d].
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invgame.arrays import number, one_of
+from invgame.errors import InputError
+from invgame.fitting.estimate import Estimate
+from invgame.geometry.rounding import Floats
+
+
+@dataclass(frozen=True)
+class ScenarioBound:
+    """With ``confidence``, a new context violates epsilon at ``theta`` with chance <= ``risk``.
+
+    The theorem needs a convex tie-break, so ``theta`` is the lexicographically least best fit.
+    That is ``fit.theta`` when the best fit is unique. Otherwise ``fit.theta`` is midway between
+    two such corners, and the union bound gives it ``risk_at_estimate``.
+    """
+
+    risk: float
+    confidence: float
+    contexts: int
+    variables: int
+    theta: Floats
+    risk_at_estimate: float
+
+    def __repr__(self) -> str:
+        said = (
+            f"With confidence {self.confidence:g}, a new context violates epsilon with probability "
+            f"at most {self.risk:.3g} ({self.contexts:,} contexts, taken to be independent and "
+            f"from one distribution; {self.variables} decision variables)."
+        )
+        if self.risk_at_estimate != self.risk:
+            said += (
+                " The best fit is not unique: this holds at its least corner, and "
+                f"{self.risk_at_estimate:.3g} holds at the reported estimate."
+            )
+        return said
+
+
+def scenario_bound(
+    fit: Estimate, confidence: float = 0.95, *, per: str = "observation"
+) -> ScenarioBound:
+    """Bound the chance that a new context has an error above the fitted epsilon.
+
+    It counts contexts, not rows: a finer grid adds no evidence.
+
+    Parameters
+    ----------
+    per : {"observation", "market"}
+        What is drawn independently. Steps are not, but whole markets of a panel may be; the bound
+        is then about a new market's entire trajectory.
+
+    Examples
+    --------
+    >>> import invgame as ig
+    >>> x = np.linspace(0, 1, 100)  # a band around 100 numbers, each a context of two rows
+    >>> rows = ig.Comparisons(np.repeat([[1], [-1]], 100, 0), np.r_[-x, x], observation=np.r_[x, x])
+    >>> round(scenario_bound(ig.estimate(rows)).risk, 4)
+    0.0466
+    """
+    from scipy.special import betaincinv
+
+    if not 0 < number(confidence, "confidence") < 1:
+        raise InputError(f"confidence must lie strictly between 0 and 1; got {confidence}.")
+    contexts = _count(fit, one_of(per, "per", ("observation", "market")))
+    unique = np.allclose(fit._solution.least, fit.theta, rtol=1e-9, atol=0)
+    if not np.isfinite(fit.parameters.to_numpy()).all():
+        raise InputError("The solution set is unbounded. Bound the parameters, then ask again.")
+    variables = fit.space.dim + 1
+
+    def risk(level: float) -> float:
+        few = contexts < variables
+        return 1.0 if few else float(betaincinv(variables, contexts - variables + 1, level))
+
+    midway = risk(confidence) if unique else min(1.0, 2 * risk((1 + confidence) / 2))
+    return ScenarioBound(
+        risk(confidence), confidence, contexts, variables, fit._solution.least, midway
+    )
+
+
+def _count(fit: Estimate, per: str) -> int:
+    """The number of independent draws behind the fit, if the theorem applies to it."""
+    seen = fit.rows.observations
+    kinds = set(seen["kind"])
+    if fit.loss != "max" or fit.set_aside:
+        raise InputError(
+            "The scenario bound holds for the minimax fit on all observations. "
+            "Refit with loss='max' and nothing set aside."
+        )
+    if "row" in kinds:
+        raise InputError(
+            "The bound counts contexts, and these rows do not say which context they come from. "
+            "Build them with Comparisons(A, c, observation=labels)."
+        )
+    if per == "market":
+        if seen["market"].isna().any() or seen["market"].nunique() < 2:
+            raise InputError("per='market' needs several markets. Give Play a `market` column.")
+        return int(seen["market"].nunique())
+    if kinds & {"step", "year on year"}:
+        raise InputError(
+            "Steps of one trajectory are not independent, so the scenario bound does not hold for "
+            "them. With many independent markets, count those: per='market'."
+        )
+    return int(seen["observation"].nunique())
