@@ -1,0 +1,182 @@
+"""The fast fits against the cvxpy form, closed forms, and changes of unit."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.optimize import linprog
+
+import invgame as ig
+from invgame.models import bertrand
+
+
+def random_problem(seed):
+    """Often degenerate: whole numbers, collinear columns, one-sided bounds, an equality."""
+    rng = np.random.default_rng(seed)
+    p, m = rng.integers(1, 5), rng.choice([1, 4, 30, 1500])
+    A = rng.normal(size=(m, p)) if seed % 2 else rng.integers(-2, 3, (m, p)).astype(float)
+    if rng.random() < 0.25:
+        A[:, -1] = A[:, 0] * rng.integers(0, 3)
+    noise = rng.normal(size=m) if seed % 2 else rng.integers(-2, 2, m)
+    c = noise - A @ rng.integers(-2, 3, p) - rng.choice([0, 0, 4])
+    ends = np.where(rng.random((2, p)) < 0.3, np.inf, rng.integers(0, 4, (2, p)))
+    space = ig.Polyhedron.box(-ends[0], ends[1])
+    if rng.random() < 0.4:
+        space = space.where(rng.integers(-2, 3, p), rng.choice(["<=", "=="]), 0)
+    return ig.Comparisons(A, c), space
+
+
+@pytest.mark.parametrize("loss", ["max", "l2"])
+@pytest.mark.parametrize("seed", range(60))
+def test_agrees_with_cvxpy(seed, loss):
+    rows, space = random_problem(seed)
+    fit = ig.estimate(rows, space, loss)
+    reference = ig.cvxpy_problem(rows, space, loss).solve(solver="CLARABEL")
+    assert fit.loss_value == pytest.approx(reference, abs=1e-6)
+    assert fit.epsilon == pytest.approx(max(rows.errors(fit.theta).max(), 0), abs=1e-11)
+    assert space.contains(fit.theta)
+    assert fit.solution_set().contains(fit.theta)
+
+
+@settings(max_examples=120)
+@given(st.integers(0, 10**6), st.sampled_from(["max", "l2"]))
+def test_units_and_row_order_do_not_matter(seed, loss):
+    rows, space = random_problem(seed)
+    rng = np.random.default_rng(seed + 1)
+    units, utility = 10 ** rng.uniform(-8, 8, rows.A.shape[1]), 10 ** rng.uniform(-8, 8)
+    order = rng.permutation(len(rows))
+    scaled_rows = ig.Comparisons(rows.A[order] * utility / units, rows.c[order] * utility)
+    fit = ig.estimate(rows, space, loss)
+    scaled = ig.estimate(scaled_rows, ig.Polyhedron(space.A / units, space.b), loss)
+    assert scaled.epsilon / utility == pytest.approx(fit.epsilon, abs=1e-8)
+    assert_allclose(scaled.theta / units, fit.theta, atol=1e-7)
+    assert scaled.solution_set().dim == fit.solution_set().dim
+    assert_allclose(
+        np.array(scaled.solution_set().bounds()) / units, fit.solution_set().bounds(), atol=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "theta"),
+    [(1, 3, 2), (3, np.inf, 3), (-np.inf, -2, -2), (-4, np.inf, -2), (-np.inf, np.inf, 0)],
+)
+def test_tie_break(lower, upper, theta):
+    nothing = ig.Comparisons([[0.0, 0.0]], [1.0])
+    fit = ig.estimate(nothing, ig.Polyhedron.box([lower, 0], [upper, 10]))
+    assert (fit.epsilon, fit.theta.tolist()) == (1, [theta, 5])
+
+
+def test_slack():
+    fit = ig.estimate(ig.Comparisons([[1.0], [-1.0]], [-1.0, 3.0]))  # |theta - 2| + 1
+    assert_allclose(fit.solution_set().vertices, [[2]])
+    assert_allclose(fit.solution_set(slack=0.5, absolute_slack=2).vertices, [[-0.5], [4.5]])
+    for bad in (-0.1, np.nan, "0.1"):
+        with pytest.raises(ig.InputError, match="slack must be"):
+            fit.solution_set(bad)
+
+
+def test_a_space_is_matched_by_name():
+    rows = ig.Comparisons([[-1.0, -1.0]], [100.0], names=["a", "b"])
+    fit = ig.estimate(rows, ig.Polyhedron.named({"b": (0, 7), "a": 2}))
+    assert fit.theta.tolist() == [2, 7]
+    assert fit.solution_set().contains({"b": 7, "a": 2})
+
+
+def test_the_cvxpy_problem_can_be_extended():
+    import cvxpy as cp
+
+    problem = ig.cvxpy_problem(ig.Comparisons([[1.0], [-1.0]], [-1.0, 3.0]))
+    extra = [problem.var_dict["theta"] <= 0.5]
+    assert cp.Problem(problem.objective, problem.constraints + extra).solve() == pytest.approx(2.5)
+
+
+def test_a_row_of_rounding_error_cuts_nothing():
+    noise = 0.1 + 0.2 - 0.3
+    rows = ig.Comparisons([[1.0], [-1.0], [noise]], [-3.0, 1.0, 0.0])
+    assert_allclose(ig.estimate(rows).solution_set().vertices, [[1], [3]])
+
+
+def test_a_huge_penalty_leaves_the_other_rows_sharp():
+    rows = ig.Comparisons([[1.0], [-1.0], [0.0]], [-1.0, 1.001, -1e20])
+    assert ig.estimate(rows).epsilon == pytest.approx(0.0005)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noisy_bertrand_set_is_one_point(seed):
+    fit = ig.estimate(bertrand.comparisons(bertrand.simulate(50, seed, 0.1)), bertrand.space())
+    best = fit.solution_set()
+    assert fit.epsilon > 0
+    assert best.dim == 0
+    assert_allclose(best.vertices, [fit.theta], atol=1e-10)
+    assert ig.Polyhedron(best.A, best.b).dim == 0
+
+
+@pytest.mark.parametrize("as_plain_rows", [False, True])
+def test_the_needle_of_500_contexts(as_plain_rows):
+    rows = bertrand.comparisons(bertrand.simulate(500))
+    best = ig.estimate(rows, bertrand.space()).solution_set()
+    best = ig.Polyhedron(best.A, best.b) if as_plain_rows else best
+    V = best.vertices
+    assert best.dim == 3
+    assert as_plain_rows or len(V) == 9
+    assert (V @ rows.A.T + rows.c).max() < 1e-11
+    assert_allclose(V[0], [-18 / 31, 0, -18 / 31], atol=1e-5)
+    # No direction reaches further over the rows than over the vertices, across the needle too.
+    across = np.linalg.svd(V - V.mean(axis=0))[2]
+    near = np.abs(rows.A[:, 0]) < 0.07  # the grid prices beside the chosen one imply the rest
+    norms = np.linalg.norm(rows.A[near], axis=1)
+    for direction in np.vstack([across, -across]):
+        reach = linprog(
+            direction, rows.A[near] / norms[:, None], -rows.c[near] / norms,
+            bounds=[(-10, 10), (-10, 0), (-10, 10)],
+        )  # fmt: skip
+        assert (V @ direction).min() == pytest.approx(reach.fun, abs=1e-6)
+
+
+def test_a_million_rows_keep_the_truth_and_the_tip():
+    rows = bertrand.comparisons(bertrand.simulate(7752))
+    best = ig.estimate(rows, bertrand.space()).solution_set()
+    assert best.contains(bertrand.normalised()["1"])
+    assert_allclose(best.vertices[0], [-18 / 31, 0, -18 / 31], atol=1e-5)
+    assert max(rows.errors(vertex).max() for vertex in best.vertices) < 1e-10
+
+
+def test_fifty_parameters():
+    rng = np.random.default_rng(0)
+    A, c = rng.normal(size=(600, 50)), rng.normal(size=600)
+    fit = ig.estimate(ig.Comparisons(A, c))
+    reference = linprog(np.eye(51)[50], np.c_[A, -np.ones(600)], -c, bounds=(None, None))
+    assert fit.epsilon == pytest.approx(reference.fun)
+    lower, _ = fit.solution_set(0.05).bounds(np.eye(50)[:1])
+    assert lower == pytest.approx(
+        linprog(np.eye(50)[0], A, 1.05 * fit.epsilon - c, bounds=(None, None)).fun
+    )
+
+
+ROWS = ig.Comparisons([[1.0]], [0.0], names=["a"])
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: ig.Comparisons([[np.nan]], [0]), r"A\[0, 0\] is NaN"),
+        (lambda: ig.Comparisons([[1]], [-np.inf]), r"c\[0\] is infinite"),
+        (lambda: ig.Comparisons([[1], [2]], [0]), "c has shape"),
+        (lambda: ig.Comparisons(np.empty((0, 2)), []), "no rows"),
+        (lambda: ig.Comparisons([], []), "no rows"),
+        (lambda: ig.Comparisons([[1]], [0], observation="ab"), "one a row"),
+        (lambda: ig.estimate(ROWS, ig.Polyhedron.box([1], [0])), "parameter space is empty"),
+        (lambda: ig.estimate(ROWS, ig.Polyhedron.box([1], [0]), "l2"), "parameter space is empty"),
+        (lambda: ig.estimate(ROWS, ig.Polyhedron.box([0, 0], [1, 1])), "space has 2"),
+        (lambda: ig.estimate(ROWS, ig.Polyhedron.named({"b": 1})), r"\(a\).*\(b\)"),
+        (lambda: ig.estimate(ROWS, (0, 1)), "must be a Polyhedron"),
+        (lambda: ig.estimate(ROWS, loss="l1"), "'max', 'l2'"),
+        (lambda: ig.estimate(np.eye(2)), "must be Comparisons"),
+        (lambda: ig.game_epsilon([]), "at least one"),
+        (lambda: ig.ols([[1, 2], [2, 4]], [1, 2]), "collinear"),
+    ],
+)
+def test_bad_input_is_named(make, message):
+    with pytest.raises(ig.InputError, match=message):
+        make()
