@@ -29,6 +29,19 @@ def test_advertising_rules(annual, firm, rule, expected):
     assert rows.observations["observation"].tolist() == list(range(1969, 1986))
 
 
+@pytest.mark.parametrize(
+    ("firm", "expected"),
+    [
+        ("Coke", [(0.063826, 0.057076), (0.068594, 0.059122), (0.073282, 0.045005)]),
+        ("Pepsi", [(0.028752, 0.021493), (0.033878, 0.020165), (0.039106, 0.024168)]),
+    ],
+)
+def test_the_triangles_of_figure_3(annual, firm, expected):
+    rows = advertising.comparisons(annual, firm, advertising.PAPER_MODELS[firm])
+    best = ig.estimate(rows, advertising.SPACE).solution_set(slack=0.05)
+    assert_allclose(best.vertices, expected, **SIX_DECIMALS)
+
+
 @pytest.mark.parametrize(("firm", "ray"), [("Coke", [0, 1]), ("Pepsi", [1, 0])])
 def test_the_rule_as_worded_identifies_nothing(annual, firm, ray):
     rows = advertising.comparisons(annual, firm, advertising.PAPER_MODELS[firm], "as_worded")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from invgame.arrays import linear_rows, named_vector, parameter_names
+from invgame.arguments import linear_rows, named_vector, parameter_names
 from invgame.errors import InputError
 
 Array = NDArray[Any]

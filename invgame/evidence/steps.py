@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from invgame.arrays import one_of
+from invgame.arguments import one_of
 from invgame.errors import InputError
 from invgame.evidence.compare import compare
 from invgame.evidence.comparisons import Comparisons

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invgame.arrays import linear_rows
+from invgame.arguments import linear_rows
 from invgame.errors import InputError, SolverError
 from invgame.evidence.comparisons import Comparisons
 from invgame.fitting.space import matched_space

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from invgame.arrays import number, one_of
+from invgame.arguments import number, one_of
 from invgame.errors import InputError
 from invgame.evidence.comparisons import Comparisons
 from invgame.fitting import summary

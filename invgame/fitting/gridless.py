@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invgame.arrays import number, whole_number
+from invgame.arguments import number, whole_number
 from invgame.errors import InputError, TooManyVerticesError
 from invgame.evidence.compare import compare
 from invgame.evidence.comparisons import Comparisons

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from invgame.arrays import one_of
+from invgame.arguments import one_of
 from invgame.evidence.comparisons import Comparisons
 from invgame.fitting.space import LOSSES, matched_space
 from invgame.geometry.polyhedron import Polyhedron

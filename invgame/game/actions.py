@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invgame.arrays import floats, whole_number
+from invgame.arguments import floats, whole_number
 from invgame.errors import InputError
 from invgame.game.situation import Array, Situation
 

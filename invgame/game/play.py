@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from invgame import tables
-from invgame.arrays import whole_number
+from invgame.arguments import whole_number
 from invgame.errors import InputError
 from invgame.game.actions import Actions
 from invgame.game.situation import Array, Situation

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invgame.arrays import named_vector, number
+from invgame.arguments import named_vector, number
 from invgame.errors import InputError
 from invgame.game.situation import Array, Situation
 

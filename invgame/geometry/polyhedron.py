@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invgame.arrays import (
+from invgame.arguments import (
     floats,
     linear_rows,
     named_vector,

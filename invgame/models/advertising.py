@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 import invgame as ig
-from invgame.arrays import one_of
+from invgame.arguments import one_of
 
 Floats = NDArray[np.float64]
 

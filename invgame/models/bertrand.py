@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 import invgame as ig
-from invgame.arrays import floats, number, whole_number
+from invgame.arguments import floats, number, whole_number
 
 Floats = NDArray[np.float64]
 
@@ -90,7 +90,8 @@ def equilibrium(
     [[3.2258, 3.4839], [8.0, 8.0]]
     """
     intercept, own, rival, slope = _by_role(theta)
-    p_max = number(p_max, "p_max", 0)
+    if number(p_max, "p_max") <= 0:
+        raise ig.InputError(f"p_max must be positive; got {p_max}.")
     # Unclipped, firm i's best response is base_i + pull_i * (the rival's price).
     xi = np.atleast_1d(floats(xi, "xi"))[:, None]
     base, pull = (

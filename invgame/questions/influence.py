@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from invgame.arrays import whole_number
+from invgame.arguments import whole_number
 from invgame.errors import InputError
 from invgame.fitting.estimate import Estimate, estimate
 from invgame.fitting.summary import label_text

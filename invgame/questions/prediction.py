@@ -1,12 +1,13 @@
 """What might the player do in a new situation?"""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from invgame.arrays import number
+from invgame.arguments import number
 from invgame.errors import InputError
 from invgame.evidence.compare import as_labels
 from invgame.evidence.comparisons import Comparisons
@@ -32,7 +33,7 @@ class Prediction:
     message: str
 
     def __repr__(self) -> str:
-        return self.message
+        return textwrap.fill(self.message, 96)
 
 
 def predict(
@@ -95,7 +96,7 @@ def predict(
     kept = tried.take(np.array([flat or near_best(i) for i in range(len(terms))]))
     found = as_labels(kept).tolist()
     lower = upper = None
-    message = f"{len(found)} of {len(terms)} actions are near-best responses for some parameters"
+    message = f"Near-best for some parameters in the set: {len(found)} of {len(terms)} actions"
     if isinstance(actions, Interval):
         low, high = (side[:, 0] for side in actions.limits(here))
         step, own = (high - low) / (actions.points - 1), np.atleast_2d(kept.own)
@@ -106,7 +107,7 @@ def predict(
         message += ", within " + " x ".join(map("[{:.6g}, {:.6g}]".format, low, high)) + "."
         lower, upper = (low, high) if actions.is_vector else (float(low[0]), float(high[0]))
     else:
-        message += f": {', '.join(map(str, found))}."
+        message += f" ({', '.join(map(str, found))})."
     if flat:
         message += (
             " That is every action, because the set holds a flat utility: parameters at which "

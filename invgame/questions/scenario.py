@@ -5,11 +5,12 @@ applies: with N independent, identically distributed contexts and d decision var
 exceeds r with probability at most P[Binomial(N, r) < d].
 """
 
+import textwrap
 from dataclasses import dataclass
 
 import numpy as np
 
-from invgame.arrays import number, one_of
+from invgame.arguments import number, one_of
 from invgame.errors import InputError
 from invgame.fitting.estimate import Estimate
 from invgame.geometry.rounding import Floats
@@ -42,7 +43,7 @@ class ScenarioBound:
                 " The best fit is not unique: this holds at its least corner, and "
                 f"{self.risk_at_estimate:.3g} holds at the reported estimate."
             )
-        return said
+        return textwrap.fill(said, 96)
 
 
 def scenario_bound(

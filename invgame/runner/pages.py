@@ -10,6 +10,7 @@ from jinja2 import pass_context
 from math_core import LatexError, LatexToMathML
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
 from invgame.errors import InputError
 from invgame.runner.notebooks import has_tag
@@ -68,6 +69,7 @@ def notebook_html(notebook: nbformat.NotebookNode, page: str) -> str:
     exporter = HTMLExporter(
         template_name="basic",
         filters={"markdown2html": markdown},
+        preprocessors=[CoalesceStreamsPreprocessor(enabled=True)],  # a progress bar's last state
         exclude_input_prompt=True,
         exclude_output_prompt=True,
     )

@@ -1,6 +1,7 @@
 """Turn arguments into numbers and names, or say exactly why that fails."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from inspect import signature
 from numbers import Integral, Real
 from typing import Any
 
@@ -91,6 +92,16 @@ def one_of(value: object, name: str, options: Iterable[str]) -> str:
         if isinstance(value, str) and value.strip().casefold() == option.casefold():
             return option
     raise InputError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+
+
+def options(value: object, name: str, function: Callable[..., object]) -> dict[str, Any]:
+    """A dict of optional arguments that ``function`` takes."""
+    known = [k for k, p in signature(function).parameters.items() if p.default is not p.empty]
+    if not isinstance(value, dict) or not set(value) <= set(known):
+        raise InputError(
+            f"{name} must be a dict with keys among {', '.join(known)}; got {value!r}."
+        )
+    return value
 
 
 def _limits(lower: float, upper: float) -> str:

@@ -1,0 +1,164 @@
+"""Plots. Each function draws on the ``ax`` that it is given, returns it, and sets no global style.
+
+Series differ in marker and line as well as in colour (Okabe and Ito's palette), so that they can be
+told apart in greyscale and by colour-blind readers.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from invgame.bands import shadow
+from invgame.evidence.comparisons import Comparisons
+from invgame.fitting.estimate import Estimate
+from invgame.fitting.summary import label_text
+from invgame.geometry.polyhedron import Polyhedron
+from invgame.text import plot_label
+
+BLUE, RED, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#E69F00", "#009E73", "#666666"
+_FILL = "#CFCFCF"
+#: Colours follow the paper's: blue for the facts, black for the rival method, grey for this one.
+STYLES: dict[str, dict[str, Any]] = {
+    "observed": {"label": "Observed", "color": BLUE, "marker": "o", "ms": 3.5, "lw": 1.8},
+    "true": {"label": "True", "color": BLUE, "lw": 2.2},
+    "inverse_vi": {"label": "Inverse VI", "color": "black", "marker": "s", "markevery": 8},
+    "Linf": {"label": r"$L_\infty$", "color": GREY, "marker": "^", "ms": 5.5, "zorder": 3},
+    "OLS": {"label": "OLS", "color": "black", "marker": "s"},
+    "L2": {"label": "$L_2$", "color": RED, "marker": "x", "ms": 4.5, "ls": "-."},
+    "L2_published": {
+        "label": "$L_2$, as published", "color": ORANGE, "marker": "D", "mfc": "white", "ls": ":",
+    },
+}  # fmt: skip
+
+
+def series(ax: Axes, name: str, x: ArrayLike, y: ArrayLike, **style: Any) -> Axes:
+    """A curve in the style that `STYLES` gives its name."""
+    style = {"lw": 1.2, "ms": 3.5, **STYLES[name], **style}
+    ax.plot(x, y, **style)
+    if np.asarray(x).dtype.kind in "iu":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 4, 5, 10]))
+    return ax
+
+
+def band(ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str) -> Axes:
+    """The grey region between two curves; a line, if they coincide."""
+    ax.fill_between(x, lower, upper, fc=_FILL, ec=GREY, lw=1, label=label, zorder=1)
+    return ax
+
+
+def violations(ax: Axes, name: str, values: pd.Series, **style: Any) -> Axes:
+    """`Comparisons.violations` by observation, with the largest as a dashed line."""
+    x = values.index.to_numpy()
+    if x.dtype.kind not in "iuf":
+        x = np.arange(len(values), dtype=float)
+        ticks = np.arange(0, len(x), len(x) // 6 + 1)
+        labels = [plot_label(label_text(label)) for label in values.index[ticks]]
+        ax.set_xticks(ticks, labels, rotation=30, ha="right")
+    # The marker at the line's end says whose it is, also in greyscale.
+    look = {k: v for k, v in STYLES[name].items() if k in ("color", "marker", "mfc")}
+    line = ax.axhline(values.max(), ls="--", lw=0.8, ms=4, markevery=[0], **look)
+    line.set_clip_on(not ax.get_autoscaley_on())
+    line.set_in_layout(False)
+    return series(ax, name, x, values.to_numpy(), **style)
+
+
+def parameter_set(
+    ax: Axes,
+    best: Polyhedron,
+    view: Sequence[str] | ArrayLike | None = None,
+    limits: ArrayLike | None = None,
+    label: str | None = "Solution set",
+    color: str = GREY,
+) -> Axes:
+    """A set's shadow on a plane: a polygon, a segment or a point.
+
+    Parameters
+    ----------
+    view : two names, or a matrix of two rows, optional
+        What the axes show; by default the first two parameters.
+    limits : ((left, right), (bottom, top)), optional
+        The part of the plane to draw. An unbounded set needs it.
+    """
+    names = list(best.names or (f"x[{j}]" for j in range(best._width)))
+    C = np.asarray(names[:2] if view is None else view)
+    if C.dtype.kind == "U":
+        ax.set(xlabel=plot_label(C[0]), ylabel=plot_label(C[1]))
+        C = np.eye(len(names))[[names.index(name) for name in C]]
+    if limits is not None:
+        window = np.asarray(limits, dtype=float)
+        ax.set(xlim=window[0], ylim=window[1])
+        for row, (low, high) in zip(C, window, strict=True):
+            margin = (high - low) / 20  # so that the cut is not mistaken for an edge
+            best = best.where(row, ">=", low - margin).where(row, "<=", high + margin)
+    ring = shadow(best, C)
+    if len(ring) == 1:
+        ax.plot(*ring.T, "o", color=color, mec="black", ms=8, label=label, zorder=4)
+    elif len(ring) == 2:
+        ax.plot(*ring.T, color=color, lw=4, solid_capstyle="round", label=label, zorder=3)
+    elif len(ring):
+        ax.fill(*ring.T, fc=(color, 0.35), ec=color, lw=1.5, label=label, zorder=2)
+    return ax
+
+
+def estimate(ax: Axes, fit: Estimate, best: Polyhedron) -> Axes:
+    """An estimate within one of its sets, along its first two parameters or its only one."""
+    view = np.eye(2, len(fit.names))
+    lower, upper = best.bounds(view)
+    centre = view @ fit.theta
+    # Leave room around a point, and cut off a set that has no end.
+    reach = np.maximum(np.abs(centre), 1.0)
+    lower = np.where(np.isfinite(lower), lower, centre - reach)
+    upper = np.where(np.isfinite(upper), upper, centre + reach)
+    flat = upper - lower <= 1e-9 * np.abs(centre)
+    margin = np.where(flat, np.where(centre == 0, 1.0, np.abs(centre)), upper - lower) / 10
+    parameter_set(ax, best, view, np.column_stack([lower - margin, upper + margin]), color=GREEN)
+    ax.set_xlabel(plot_label(fit.names[0]))
+    if len(fit.names) > 1:
+        ax.set_ylabel(plot_label(fit.names[1]))
+    else:
+        ax.set_yticks([])
+    return mark(ax, centre, "Estimate", "X", "black")
+
+
+def half_planes(
+    ax: Axes, rows: Comparisons, level: float = 0.0, color: str = GREY, label: str | None = None
+) -> Axes:
+    """The line ``e(theta) = level`` of each row in two parameters, within the axes' limits.
+
+    Short strokes point to the side that the row rules out.
+    """
+    low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
+    size, pieces = high - low, []
+    for a, c in zip(rows.A, rows.c, strict=True):
+        if (length := np.hypot(*(a * size))) > 0:
+            # In coordinates in which the axes are the unit square.
+            normal, distance = a * size / length, (level - c - a @ (low + size / 2)) / length
+            along = np.outer(np.linspace(-0.75, 0.75, 41), [-normal[1], normal[0]])
+            line = 0.5 + distance * normal + along
+            strokes = np.stack([line, line + 0.014 * normal, line * np.nan], axis=1)
+            pieces += [line[[0, -1]], [[np.nan, np.nan]], strokes.reshape(-1, 2)]
+    if pieces:
+        points = low + size * np.vstack(pieces)
+        ax.plot(*points.T, color=color, lw=0.8, label=label, scalex=False, scaley=False)
+    return ax
+
+
+def mark(ax: Axes, point: ArrayLike, label: str, marker: str = "*", color: str = BLUE) -> Axes:
+    """One parameter vector, such as the truth."""
+    size = 14 if marker == "*" else 8
+    ax.plot(
+        *np.asarray(point),
+        marker,
+        color=color,
+        mec="white",
+        mew=0.6,
+        ms=size,
+        label=label,
+        zorder=5,
+    )
+    return ax
