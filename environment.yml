@@ -26,6 +26,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
+  - pillow>=10.0
   - pycddlib>=3.0
   - pygments>=2.17
   - scipy>=1.13

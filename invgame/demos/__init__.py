@@ -1,0 +1,7 @@
+"""The three live demos. Nothing outside this package imports ipywidgets."""
+
+from invgame.demos.beliefs import beliefs
+from invgame.demos.cuts import cuts
+from invgame.demos.envelope import envelope
+
+__all__ = ["beliefs", "cuts", "envelope"]

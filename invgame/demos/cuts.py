@@ -1,0 +1,89 @@
+"""Each observation cuts the set."""
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+import invgame as ig
+from invgame import plots
+from invgame.demos.demo import Demo
+
+TRUTH = {"cost": 2.0, "rivalry": 0.5}
+PROFIT = ig.Utility(
+    {"cost": lambda s: -s.own, "rivalry": lambda s: -s.own * s.rival},
+    offset=lambda s: s.own * (s.context["demand"] - s.own),
+)
+QUANTITIES = ig.Choices(np.arange(0, 10.5, 0.5))
+SPACE = ig.Polyhedron.named({"cost": (-10, 10), "rivalry": (-5, 5)})
+_WINDOW = ((0, 4), (0, 1))
+#: The markets in which the firm is watched, in order. In the last, it overproduces.
+_MARKETS = pd.DataFrame(
+    {
+        "rival": [4.0, 1, 8, 2, 6, 0, 9, 5, 3, 7, 4.5],
+        "demand": [12.1, 9.4, 13.9, 13.3, 10.7, 9.75, 15.85, 11.9, 11.1, 13.15, 10.25],
+    }
+)
+
+
+def observed(markets: pd.DataFrame, blunder: bool) -> ig.Play:
+    """The firm's best responses on its grid; with ``blunder``, the last is one unit too high."""
+    peak = (markets["demand"] - TRUTH["cost"] - TRUTH["rivalry"] * markets["rival"]) / 2
+    quantity = (2 * peak).round() / 2
+    quantity.iloc[-1] += 1.0 * blunder
+    return ig.Play(markets.assign(own=quantity), {"firm": "own", "other": "rival"}, "demand")
+
+
+def draw(ax: Axes, observations: int, irrational: bool) -> str:
+    markets = _MARKETS.iloc[[*range(observations), *([-1] if irrational else [])]]
+    rows = ig.equilibrium_rows(PROFIT, observed(markets, irrational), "firm", QUANTITIES)
+    fit = ig.estimate(rows, SPACE)
+    best = fit.solution_set()
+
+    # Of an observation's rows, only the two that come closest to binding shape the set.
+    for i in range(len(markets)):
+        own = np.flatnonzero(rows.observation == i)
+        bound = (fit.epsilon - rows.c[own]) / np.where(rows.A[own, 0] == 0, np.nan, rows.A[own, 0])
+        sides = [
+            np.where(side * rows.A[own, 0] > 0, side * bound, np.inf).argmin() for side in (1, -1)
+        ]
+        style: tuple[str, str | None] = ("#AAAAAA", "Earlier ones" if i == 0 else None)
+        if i >= observations - 1:
+            style = (
+                (plots.RED, "Irrational move")
+                if i == observations
+                else ("black", "Newest observation")
+            )
+        plots.half_planes(
+            ax, ig.Comparisons(rows.A[own[sides]], rows.c[own[sides]]), fit.epsilon, *style
+        )
+    plots.parameter_set(ax, best, np.eye(2), _WINDOW, color=plots.GREEN)
+    plots.mark(ax, list(TRUTH.values()), "Truth")
+    ax.legend(loc="upper right", framealpha=1)
+
+    if fit.epsilon > 0:
+        shape = "a single point" if best.dim == 0 else "a segment"
+        return (
+            f"ε = {fit.epsilon:.3f}. No parameters explain every move, so each line gives way by ε "
+            f"until they just meet: the set is {shape}, and it misses the truth."
+        )
+    if not best.contains(TRUTH):
+        return (
+            "ε = 0. So few observations cannot expose the irrational move: some parameters explain "
+            "it too, but they are not the true ones. Add observations."
+        )
+    lower, upper = best.bounds()
+    return (
+        f"ε = 0: every move is rational for all parameters in the set. Cost lies in "
+        f"[{lower[0]:.2f}, {upper[0]:.2f}] and rivalry in [{lower[1]:.2f}, {upper[1]:.2f}]."
+    )
+
+
+def cuts() -> Demo:
+    """Step through a firm's observed quantities, and add one irrational move."""
+    return Demo(
+        draw,
+        [{"xlim": _WINDOW[0], "ylim": _WINDOW[1], "xlabel": "Cost", "ylabel": "Rivalry"}],
+        observations=widgets.IntSlider(4, 1, len(_MARKETS) - 1, description="Observations"),
+        irrational=widgets.Checkbox(False, description="Add one irrational move", indent=False),
+    )

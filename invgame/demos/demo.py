@@ -1,0 +1,106 @@
+"""A few controls above one picture, which is redrawn whenever one of them moves."""
+
+import base64
+import io
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import ipywidgets as widgets
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from invgame.errors import InputError, SolverError
+
+#: Pixels. With two rows of controls, this fits JupyterLab on a 1280x720 projector.
+_WIDTH, _HEIGHT = 840, 450
+_STYLE: Any = {
+    "font.size": 12,
+    "axes.titlesize": 13,
+    "legend.fontsize": 11,
+    "legend.handlelength": 1.4,
+}
+_CSS = "<style>.invgame-demo {--jp-widgets-font-size: 16px}</style>"
+
+
+class Demo:
+    """Call ``draw(*axes, **values)`` for each position of the controls; it returns a caption.
+
+    The axes are set up once and only their contents are replaced, and the picture is swapped
+    whole, so nothing jumps or flickers. Where widgets do not run, the first picture shows.
+    """
+
+    def __init__(
+        self, draw: Callable[..., str], panels: Sequence[dict[str, Any]], **controls: Any
+    ) -> None:
+        self.controls, self._draw = controls, draw
+        self._figure = Figure((_WIDTH / 100, _HEIGHT / 100), dpi=150)
+        self._canvas = FigureCanvasAgg(self._figure)
+        with mpl.rc_context(_STYLE):
+            self._figure.subplots_adjust(0.085, 0.12, 0.985, 0.78, wspace=0.14 * len(panels))
+            self.axes: list[Axes] = list(self._figure.subplots(1, len(panels), squeeze=False)[0])
+            for ax, settings in zip(self.axes, panels, strict=True):
+                ax.set(**settings, autoscale_on=False)
+            self.caption = self._figure.text(0.01, 0.985, "", va="top", size=13)
+        self.picture = widgets.Image(layout={"width": f"{_WIDTH}px", "max_width": "100%"})
+        self.picture.add_class("invgame-picture")
+        for control in controls.values():
+            control.style.description_width = "initial"
+            control.layout = {"width": "auto", "flex": "1 1 0"}
+            control.observe(self.redraw, "value")
+        listed = list(controls.values())
+        rows = [
+            widgets.HBox(row, layout={"grid_gap": "16px", "max_width": f"{_WIDTH}px"})
+            for row in (listed[:2], listed[2:])
+        ]
+        self.widget = widgets.VBox(
+            [*rows, self.picture, widgets.HTML(_CSS, layout={"display": "none"})]
+        )
+        self.widget.add_class("invgame-demo")
+        self.redraw()
+
+    def redraw(self, _change: object = None) -> None:
+        """Recompute everything from the controls' values."""
+        for ax in self.axes:
+            legend = ax.get_legend()
+            for artist in [*ax.lines, *ax.patches, *ax.collections, *([legend] if legend else [])]:
+                artist.remove()
+        with mpl.rc_context(_STYLE):
+            try:
+                said = self._draw(*self.axes, **{k: c.value for k, c in self.controls.items()})
+            except (InputError, SolverError) as error:
+                said = f"Nothing can be drawn. {error}"
+            self.caption.set_text(textwrap.fill(said, 88))
+            self._canvas.draw()
+        png = io.BytesIO()
+        pixels = Image.frombuffer(
+            "RGBA", self._canvas.get_width_height(), self._canvas.buffer_rgba()
+        )
+        pixels.save(png, "png", compress_level=1)
+        self.picture.value = png.getvalue()
+
+    def extremes(self) -> dict[str, list[Any]]:
+        """Each control's end positions, or all its options, for tests and the benchmark."""
+
+        def ends(control: Any) -> list[Any]:
+            if isinstance(control, widgets.Dropdown):
+                options = control.options
+                return list(options.values() if isinstance(options, dict) else options)
+            if isinstance(control, widgets.SelectionSlider):
+                return [control.options[0], control.options[-1]]
+            if isinstance(control, widgets.IntRangeSlider):
+                low, high = control.min, control.max
+                return [(low, low), (low, low + 2), (high - 2, high), (low, high)]
+            return [False, True] if isinstance(control.value, bool) else [control.min, control.max]
+
+        return {name: ends(control) for name, control in self.controls.items()}
+
+    def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        bundle = self.widget._repr_mimebundle_(**options) | {
+            "text/plain": self.caption.get_text(),
+            "image/png": base64.b64encode(self.picture.value).decode(),
+        }
+        return bundle, {"image/png": {"width": _WIDTH}}

@@ -1,0 +1,79 @@
+"""The marginal-revenue envelope."""
+
+import ipywidgets as widgets
+import numpy as np
+from matplotlib.axes import Axes
+
+import invgame as ig
+from invgame import plots
+from invgame.demos.demo import Demo
+from invgame.models import bertrand
+
+_WINDOW = ((-16, 16), (-16, 1))
+
+
+def draw(left: Axes, right: Axes, contexts: int, grid: int, noise: float, box: float) -> str:
+    play, truth = bertrand.simulate(contexts, noise=noise), bertrand.normalised()["1"]
+    fit = ig.estimate(bertrand.comparisons(play, "1", grid), bertrand.space(box))
+    best = fit.solution_set()
+
+    left.plot([-box, box, box, -box, -box], [0, 0, -box, -box, 0], "k:", lw=1, label="Box")
+    plots.parameter_set(left, best, np.eye(3)[:2], _WINDOW, "Set")
+    plots.mark(left, truth[:2], "Truth")
+    left.legend(loc="lower left")
+
+    prices = np.linspace(0, bertrand.P_MAX, 65)
+    C, d = bertrand.marginal_revenue_lines(play, "1", prices)
+    lines = best.vertices @ C.T + d
+    right.axhline(0, color="black", lw=0.6)
+    plots.band(right, prices, lines.min(axis=0), lines.max(axis=0), "Envelope")
+    plots.series(right, "true", prices, C @ truth + d)
+    right.legend(loc="lower left")
+
+    if not bertrand.space(box).contains(truth):
+        return f"ε = {fit.epsilon:.3g}. The box is too small for the truth, so the set misses it."
+    if fit.epsilon > 0:
+        return (
+            f"ε = {fit.epsilon:.3g}. No parameters explain the noisy prices, so the envelope "
+            f"collapses. The own-price coefficient comes out as {fit.theta[1]:.2f} for a true "
+            f"{truth[1]:.2f}: a flatter revenue makes mistakes cheaper."
+        )
+    if not best.contains(truth):
+        return (
+            "ε = 0, yet the set misses the truth: some parameters explain the noise as well. "
+            "More contexts or a finer grid would expose that."
+        )
+    return (
+        "ε = 0, and the set holds the truth. The data fix where marginal revenue crosses zero. "
+        "Only the box limits how steep it is."
+    )
+
+
+def envelope() -> Demo:
+    """Firm 1 of the Bertrand game: its parameter set beside the marginal revenues in it."""
+    return Demo(
+        draw,
+        [
+            {
+                "xlim": _WINDOW[0],
+                "ylim": _WINDOW[1],
+                "xlabel": "Intercept",
+                "ylabel": "Own-price coefficient",
+                "yticks": [-15, -10, -5, 0],
+            },
+            {
+                "xlim": (0, 8),
+                "ylim": (-100, 70),
+                "xlabel": "Own price",
+                "ylabel": "Marginal revenue",
+            },
+        ],
+        box=widgets.IntSlider(10, 1, 15, description="Box ±"),
+        contexts=widgets.SelectionSlider(
+            options=[1, 2, 3, 5, 10, 20, 50, 100, 200], value=50, description="Contexts"
+        ),
+        grid=widgets.SelectionSlider(
+            options=[2, 3, 5, 9, 17, 33, 65, 129, 257], value=129, description="Grid points"
+        ),
+        noise=widgets.FloatSlider(0, min=0, max=0.5, step=0.02, description="Price noise"),
+    )
