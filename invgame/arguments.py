@@ -41,6 +41,11 @@ def linear_rows(
         raise InputError(
             f"{name} has shape {v.shape}, but A has {len(A)} rows. Give one number for each row."
         )
+    if len(v) and max(v.max(), -v.min()) > 1e200:
+        raise InputError(
+            f"{name}[{np.abs(v).argmax()}] is too large to compute with. For no bound at all, "
+            "leave the row out, or give Polyhedron.box an infinite bound."
+        )
     return A, v
 
 

@@ -67,6 +67,14 @@ def test_tie_break(lower, upper, theta):
     assert (fit.epsilon, fit.theta.tolist()) == (1, [theta, 5])
 
 
+@pytest.mark.parametrize("bound", [1e3, 1e11, 1e20, 1e100])
+def test_theta_stays_in_the_set_inside_a_huge_box(bound):
+    rows = ig.Comparisons([[1.0, 1.0], [-1.0, -1.0]], [-1.0, 2.1])
+    fit = ig.estimate(rows, ig.Polyhedron.box([-bound] * 2, [bound] * 2))
+    assert fit.epsilon == pytest.approx(0.55)
+    assert rows.errors(fit.theta).max() == pytest.approx(0.55, abs=1e-12)
+
+
 def test_slack():
     fit = ig.estimate(ig.Comparisons([[1.0], [-1.0]], [-1.0, 3.0]))  # |theta - 2| + 1
     assert_allclose(fit.solution_set().vertices, [[2]])
@@ -173,6 +181,7 @@ ROWS = ig.Comparisons([[1.0]], [0.0], names=["a"])
         (lambda: ig.estimate(ROWS, (0, 1)), "must be a Polyhedron"),
         (lambda: ig.estimate(ROWS, loss="l1"), "'max', 'l2'"),
         (lambda: ig.estimate(np.eye(2)), "must be Comparisons"),
+        (lambda: ig.Polyhedron.box([0], [1e308]), "too large"),
         (lambda: ig.game_epsilon([]), "at least one"),
         (lambda: ig.ols([[1, 2], [2, 4]], [1, 2]), "collinear"),
     ],
@@ -180,3 +189,11 @@ ROWS = ig.Comparisons([[1.0]], [0.0], names=["a"])
 def test_bad_input_is_named(make, message):
     with pytest.raises(ig.InputError, match=message):
         make()
+
+
+def test_one_context_and_no_box():
+    """Every coordinate is endless here, so the tie-break pins them at 0 one after another."""
+    rows = bertrand.comparisons(bertrand.simulate(1, 1542, 1e-8), "2")
+    fit = ig.estimate(rows, ig.Polyhedron.box([-np.inf] * 3, [np.inf, 0, np.inf]))
+    assert (fit.epsilon, *fit.theta[:2]) == (0, 0, 0)
+    assert fit.solution_set().contains(fit.theta)

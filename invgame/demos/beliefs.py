@@ -23,7 +23,7 @@ def draw(
     middle: Axes,
     right: Axes,
     *,
-    slack: float,
+    slack: int,
     years: tuple[int, int],
     firm: str,
     model: str,
@@ -35,7 +35,7 @@ def draw(
         return "One comparison takes three years: a share, then two of advertising. Choose more."
     rows = advertising.comparisons(table, firm, model, rule)
     fit = ig.estimate(rows, advertising.SPACE)
-    best = fit.solution_set(slack)
+    best = fit.solution_set(slack / 100)
 
     left.plot(*_WINDOW, "k:", lw=1)
     plots.parameter_set(left, best, np.eye(2), _WINDOW, color=plots.GREEN)
@@ -85,9 +85,7 @@ def beliefs() -> Demo:
             | {"ylim": (-0.001, 0.025), "title": "Violations", "yticks": [0, 0.01, 0.02]},
             _YEARS | ticks | {"ylim": (0, 1), "title": "Coke's share"},
         ],
-        slack=widgets.FloatSlider(
-            0.1, min=0, max=1, step=0.05, description="Slack", readout_format=".0%"
-        ),
+        slack=widgets.IntSlider(10, 0, 100, 5, description="Slack (%)"),
         years=widgets.IntRangeSlider(value=(first, last), min=first, max=last, description="Years"),
         firm=widgets.Dropdown(options=advertising.FIRMS, description="Firm"),
         model=widgets.Dropdown(

@@ -12,7 +12,7 @@ import numpy as np
 
 from invgame.errors import SolverError
 from invgame.evidence.comparisons import Comparisons
-from invgame.fitting.minimax import Solution, as_block, corners, midway, minimax
+from invgame.fitting.minimax import Solution, as_block, minimax, tie_break
 from invgame.geometry.rounding import TOL, Floats, power_of_two
 from invgame.geometry.rows import Block, Pool
 
@@ -32,11 +32,9 @@ def least_squares(rows: Comparisons, space: Sequence[Block]) -> Solution:
     if np.linalg.matrix_rank(A[violated], rtol=1e-11) < len(theta):
         # All minimisers have the same positive errors, so they too form a polyhedron.
         tied = replace(as_block(rows), c=rows.c - excess)
-        least, greatest, support, _ = corners([tied, *space], None)
-        theta, violated = (
-            midway(least, greatest),
-            np.union1d(violated, support[support < len(rows)]),
-        )
+        found = tie_break([tied, *space], None)
+        theta, least = found.theta, found.least
+        violated = np.union1d(violated, found.support[found.support < len(rows)])
     return Solution(theta, float(rows.errors(theta).max()), least, violated, None)
 
 

@@ -57,20 +57,22 @@ def minimax(rows: Comparisons, space: Sequence[Block]) -> Solution:
         level = level if at_zero is None else 0.0
     if best.unique and level > 0:
         return Solution(theta, level, theta, best.support[best.support < len(rows)], hints)
-    least, greatest, support, hints = corners([as_block(rows, level), *space], hints)
-    support = np.union1d(support, best.support)
-    return Solution(midway(least, greatest), level, least, support[support < len(rows)], hints)
+    found = tie_break([as_block(rows, level), *space], hints)
+    support = np.union1d(found.support, best.support)
+    return replace(found, epsilon=level, support=support[support < len(rows)])
 
 
-def corners(blocks: Sequence[Block], hints: Ints | None) -> tuple[Floats, Floats, Ints, Ints]:
-    """The lexicographically least and greatest points of a set, their support, and new hints.
+def tie_break(blocks: Sequence[Block], hints: Ints | None) -> Solution:
+    """The point midway between the lexicographically least and greatest points of a set.
 
     Where the set has no end in a coordinate, the value nearest 0 stands in for that end. The
     rule commutes with rescaling any coordinate, and row order plays no part in it.
     """
-    points, support = [], []
+    corners, support = [], []
+    hints = np.empty(0, dtype=np.intp) if hints is None else hints
     for sign in (1.0, -1.0):
         program = Program(blocks, hints)
+        own = program.pool.starts[-1]
         for axis in sign * np.eye(program.n):
             best = program.optimum(axis)
             if best.ray is not None:
@@ -83,14 +85,22 @@ def corners(blocks: Sequence[Block], hints: Ints | None) -> tuple[Floats, Floats
             if best.unique:
                 break
             _cut(program, axis, best.value)
-        points.append(best.x)
-        hints = program.hints if hints is None else np.union1d(hints, program.hints)
-    return points[0], points[1], np.concatenate(support), np.asarray(hints)
+        corners.append(best.x)
+        hints = np.union1d(hints, program.hints[program.hints < own])
+    least, middle = corners[0], (corners[0] + corners[1]) / 2
+    if (np.abs(middle) < np.abs(least) / 4).any():  # the corners' rounding errors may show
+        middle = _nearest(
+            blocks, np.where(np.abs(middle) <= TOL * np.abs(least), 0, middle), program
+        )
+    return Solution(middle, 0.0, least, np.concatenate(support), hints)
 
 
-def midway(least: Floats, greatest: Floats) -> Floats:
-    middle = (least + greatest) / 2
-    return np.where(np.abs(middle) <= TOL * np.abs(least), 0.0, middle)
+def _nearest(blocks: Sequence[Block], x: Floats, program: Program) -> Floats:
+    """``x`` if it is in the set, and otherwise the set's nearest point in balanced units."""
+    if all(block.holds(x, TOL) for block in blocks):
+        return x
+    axes = np.vstack([np.diag(1 / program.pool.unit[:-1]) * sign for sign in (1, -1)])
+    return least_level([Block(axes, -axes @ x)], blocks)[0].x[:-1]
 
 
 def _cut(program: Program, normal: Floats, value: float) -> None:

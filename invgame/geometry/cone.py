@@ -106,13 +106,13 @@ class Cone:
         rows = np.vstack([self._rows[:-1], self._fixed])
         sizes = np.vstack([self._sizes[:-1], self._fixed_sizes])
         defining = np.hstack([on[:, :-1], np.ones((len(on), len(self._fixed)), dtype=bool)])
-        x = generators[:, :-1]
+        distance = np.where(generators[:, -1] > 0, np.abs(generators).max(axis=1), np.inf)
+        away = generators - generators[:, -1:] * generators[distance.argmin()]
+        x = away[:, :-1]
         parallel = np.abs(x @ rows[:, :-1].T) <= TOUCH * (np.abs(x) @ sizes[:, :-1].T)
         receding = (parallel | ((x @ rows[:, :-1].T < 0) & ~defining)).all(axis=1)
         far = receding & x.any(axis=1)
-        if (far | (generators[:, -1] == 0)).all():
-            far[:] = False
-        generators[far, -1] = 0.0
+        generators[far] = away[far]
         rays = generators[:, -1] == 0
         generators[rays] /= np.abs(generators[rays]).max(axis=1, keepdims=True)
         values, tol = generators @ rows.T, TOUCH * (np.abs(generators) @ sizes.T)

@@ -40,7 +40,7 @@ def affine_hull(program: Program) -> Hull | None:
     seen = set(program.binding)
     equalities = Span(program.n)
     while equalities.free.any():
-        row = pool.first(points[0], FLAT, partial(_always_tight, points, equalities))
+        row = pool.first(points, FLAT, partial(_always_tight, points, equalities))
         if row is None:
             break
         if row not in program.working:

@@ -136,8 +136,8 @@ class Polyhedron:
 
     def contains(self, x: Mapping[str, float] | ArrayLike, rtol: float = FLAT) -> bool:
         """Does ``x`` satisfy every row, to ``rtol`` times the size of the row's terms?"""
-        point, rtol = np.append(self._vector(x, "x"), 1.0)[None], number(rtol, "rtol", 0)
-        return not any(True for block in self._blocks for _ in block.violated(point, rtol))
+        point, rtol = self._vector(x, "x"), number(rtol, "rtol", 0)
+        return all(block.holds(point, rtol) for block in self._blocks)
 
     def bounds(self, C: ArrayLike | None = None) -> tuple[Floats, Floats]:
         """The least and greatest value of each row of ``C @ x``; by default, of each coordinate.

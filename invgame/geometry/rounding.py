@@ -41,15 +41,17 @@ class Basis:
         x = self.inverse @ rhs
         x += self.inverse @ (rhs - self.rows @ x)
         size = np.abs(x)
-        error = TOL * (self._spread @ (self.sizes @ size + rhs_size)) + _DUST * size.max()
-        if (error > 100 * TOL * size).any():  # cancellation: refine until x is correctly rounded
-            for _ in range(2):
+        error = TOL * (self._spread @ (self.sizes @ size + rhs_size))
+        if ((error > 100 * TOL * size) & (size > 0)).any():  # cancellation: round x correctly
+            x += (step := self.inverse @ _exact_residual(self.rows, x, rhs))
+            if np.abs(step).max() > 1e-9 * size.max():
                 x += self.inverse @ _exact_residual(self.rows, x, rhs)
             size = np.abs(x)
-        if not ((size <= error) & (size > 0)).any():
+        dust = _DUST * size.max()
+        if not ((size <= error + dust) & (size > 0)).any():
             return x
         for share in (1.0, 1e-2, 1e-8):
-            clean = np.where(size <= share * error, 0.0, x)
+            clean = np.where(size <= share * error + dust, 0.0, x)
             allowed = TOL / 4 * (self.sizes @ np.abs(clean) + rhs_size)
             if (np.abs(self.rows @ clean - rhs) <= allowed).all():
                 return clean

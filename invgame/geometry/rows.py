@@ -14,10 +14,11 @@ from invgame.geometry.rounding import TOL, Bools, Floats, Ints, balance, power_o
 
 #: Rows that a block lends to the pool at the start, and at most after each full scan.
 _POOL = 1024
-#: Products per chunk of a scan: small enough to stay in cache.
-_CHUNK = 1 << 15
+#: Products per chunk of a scan: few enough to stay in cache.
+_CHUNK = 1 << 16
 #: A tiny row is enforced to at most this many times its own tolerance, whatever the floor.
 _COARSEST = 1e4
+_GOLDEN = 0.6180339887498949
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +62,26 @@ class Block:
         return rows, sizes
 
     def above(self, points: Floats, margin: Floats) -> Iterator[Ints]:
-        """Chunk by chunk, the rows whose value exceeds ``margin`` at one of the points."""
+        """The rows whose value exceeds ``margin`` at one of the points, in batches.
+
+        The batches are scattered over the rows, so that the first few are a fair sample.
+        """
         p = self.A.shape[1]
         x, t = points[:, :p], points[:, -1:]
         limit = margin + self.level * points[:, -1] - (self.lift or 0.0) * points[:, p]
-        step = max(256, _CHUNK // min(len(points), 64))
-        for start in range(0, len(self.c), step):
+        step = max(256, _CHUNK // min(len(points), 256))
+        starts = np.arange(0, len(self.c), step)
+        for start in starts[np.argsort(np.arange(len(starts)) * _GOLDEN % 1.0)]:
             part = slice(start, start + step)
-            values = x @ self.A[part].T
+            values = x @ self.A[part].T if len(x) > 1 else (self.A[part] @ x[0])[None]
             values += self.c[part] if (t == 1).all() else t * self.c[part]
             if (hit := values.max(axis=1) > limit).any():
-                yield start + np.flatnonzero((values[hit] > limit[hit, None]).any(axis=0))
+                index = start + np.flatnonzero((values[hit] > limit[hit, None]).any(axis=0))
+                batches = len(index) // (4 * _POOL) + 1
+                yield from (index[k::batches] for k in range(batches))
 
     def violated(self, points: Floats, tol: float) -> Iterator[Ints]:
-        """Chunk by chunk, the rows that one of the points violates by more than rounding."""
+        """In batches, the rows that one of the points violates by more than rounding."""
         size = np.abs(points)
         margin = tol * (size @ self.floors)
         for index in self.above(points, margin):
@@ -82,12 +89,16 @@ class Block:
             if (bad := (rows @ points.T > tol * (sizes @ size.T) + margin).any(axis=1)).any():
                 yield index[bad]
 
+    def holds(self, x: Floats, tol: float) -> bool:
+        """Does ``x`` satisfy every row?"""
+        return next(self.violated(np.append(x, 1.0)[None], tol), None) is None
+
 
 def spread(count: int, most: int) -> Ints:
     """At most ``most`` of ``count`` positions, evenly spread but never in step with a grid."""
     if count <= most:
         return np.arange(count)
-    return np.unique((np.arange(most) * 0.6180339887498949 % 1.0 * count).astype(np.intp))
+    return np.unique((np.arange(most) * _GOLDEN % 1.0 * count).astype(np.intp))
 
 
 class Pool:
@@ -175,15 +186,15 @@ class Pool:
         return np.array(list(dict.fromkeys(order.tolist())), dtype=np.intp)
 
     def _refill(self, points: Floats, tol: float) -> bool:
-        """Scan all rows and pool the deepest cuts. True if there were any."""
+        """Scan the rows and pool the deepest cuts. False only if no row at all is violated."""
         before = len(self.ids)
         for b, block in self._large():
             kept = np.empty(0, dtype=np.intp)
             for index in block.violated(points * self.unit, tol):
-                kept = np.concatenate([kept, index])
-                if len(kept) > 16 * _POOL:
-                    kept = self._deepest(block, kept, points)
-            if len(kept) and len(kept := kept[~np.isin(kept + self.starts[b], self.ids)]):
+                kept = np.concatenate([kept, index[~np.isin(index + self.starts[b], self.ids)]])
+                if len(kept) > 4 * _POOL:  # enough to move the points a long way
+                    break
+            if len(kept):
                 self._add(b, self._deepest(block, kept, points))
         return len(self.ids) > before
 
@@ -198,13 +209,13 @@ class Pool:
     ) -> int | None:
         """The pooled position of a row that passes ``test(rows, sizes)``, if any row does.
 
-        Only rows that come within ``tol`` of the point ``near`` may pass.
+        Only rows that come within ``tol`` of all the points ``near`` may pass.
         """
         if (passed := test(self.rows, self.sizes)).any():
             return int(passed.argmax())
-        point = (near * self.unit)[None]
+        point, size = (x.sum(axis=0, keepdims=True) * self.unit for x in (near, np.abs(near)))
         for b, block in self._large():
-            margin = tol * (np.abs(point) @ block.ceilings) + np.finfo(float).tiny
+            margin = tol * (size @ block.ceilings) + np.finfo(float).tiny
             for index in block.above(point, -margin):
                 if (passed := test(*self._balanced(block, index)[:2])).any():
                     self._add(b, index[passed][:_POOL])

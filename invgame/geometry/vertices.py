@@ -49,7 +49,7 @@ def enumerate_generators(pool: Pool, hull: Hull | None, max_vertices: int) -> Ge
         room = max(4 * cone.dim, len(chosen) // 2, 4)  # grow gently, so that a refusal comes early
         both_ways = [cone.lines, -cone.lines]
         if sketching:
-            cuts = pool.worst(np.vstack([cone.sketch(), *both_ways]), TOUCH, 1)
+            cuts = pool.worst(np.vstack([cone.sketch(), *both_ways]), TOUCH, 3)
             if len(cuts := varying(cuts)) and not np.isin(cuts, chosen).any():
                 chosen = np.concatenate([chosen, cuts[:room]])
                 continue
