@@ -108,10 +108,11 @@ class Cone:
         defining = np.hstack([on[:, :-1], np.ones((len(on), len(self._fixed)), dtype=bool)])
         distance = np.where(generators[:, -1] > 0, np.abs(generators).max(axis=1), np.inf)
         away = generators - generators[:, -1:] * generators[distance.argmin()]
+        away[np.abs(away) <= TOUCH * np.abs(away).max(axis=1, keepdims=True)] = 0.0
         x = away[:, :-1]
         parallel = np.abs(x @ rows[:, :-1].T) <= TOUCH * (np.abs(x) @ sizes[:, :-1].T)
         receding = (parallel | ((x @ rows[:, :-1].T < 0) & ~defining)).all(axis=1)
-        far = receding & x.any(axis=1)
+        far = receding & x.any(axis=1) & (generators[:, -1] > 0)
         generators[far] = away[far]
         rays = generators[:, -1] == 0
         generators[rays] /= np.abs(generators[rays]).max(axis=1, keepdims=True)

@@ -15,7 +15,7 @@ from invgame.geometry.rounding import TOL, Bools, Floats, Ints, balance, power_o
 #: Rows that a block lends to the pool at the start, and at most after each full scan.
 _POOL = 1024
 #: Products per chunk of a scan: few enough to stay in cache.
-_CHUNK = 1 << 16
+_CHUNK = 1 << 17
 #: A tiny row is enforced to at most this many times its own tolerance, whatever the floor.
 _COARSEST = 1e4
 _GOLDEN = 0.6180339887498949
