@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
+from jupyter_core.utils import ensure_event_loop
 from papermill.engines import papermill_engines
 
 from invgame.errors import InputError
@@ -111,6 +112,7 @@ class _Run:
             return "\n".join([cause, *self.kernel.last_words()])
         finally:
             self.kernel.close()
+            ensure_event_loop().close()  # the one that Jupyter opened for this thread
         return None
 
     def _failure(self, crash: str | None) -> str | None:
