@@ -42,7 +42,7 @@ def maximise(
         if radius.max() <= precision:
             break
         found, found_value = best_of(x[..., None] + (high - low) * radius[:, None] * pattern)
-        better = found_value > value
+        better = (found_value > value) | np.isnan(found_value)  # a NaN must not go unseen
         # A best point on the pattern's rim may be on a long slope: keep the radius.
         on_rim = (np.abs(found - x) > 0.99 * (upper - lower) * radius).any(axis=0)
         radius = np.where(better & on_rim, radius, radius / max(reach, 2))

@@ -105,6 +105,11 @@ def test_a_step_is_no_evidence_if_the_old_action_was_not_available():
     assert rows.observations["market"].tolist() == ["N", "N"]
 
 
+def test_an_accent_typed_in_two_ways_is_one_market():
+    table = PANEL.assign(city=["Gen\u00e8ve", "Gene\u0300ve"] * 2 + ["S"] * 2)
+    assert len(ig.better_response_rows(PROFIT, panel(table), "A")) == 3
+
+
 def test_observations_further_apart_need_a_step():
     table = PANEL.assign(year=PANEL["year"] * 5)
     with pytest.raises(ig.InputError, match="`step`"):

@@ -65,6 +65,13 @@ def test_vector_actions_in_any_unit(unit):
     assert_allclose(fit.solution_set().bounds(), [[2.9, 2.5]] * 2, atol=1e-3)
 
 
+def test_a_utility_that_breaks_off_the_grid_is_not_called_converged():
+    utility = ig.Utility({"x": lambda s: s.own}, lambda s: np.where(s.own % 1, np.nan, -(s.own**2)))
+    play = ig.Play(pd.DataFrame({"q": [2.0]}), {"A": "q"})
+    with pytest.raises(ig.InputError, match="not finite between two grid points"):
+        ig.estimate_gridless(utility, play, "A", ig.Interval(0, 4, 5))
+
+
 def test_running_out_of_rounds_is_said():
     with pytest.warns(UserWarning, match="Not converged"):
         fit = ig.estimate_gridless(

@@ -105,6 +105,11 @@ def estimate_gridless(
         differences = utility.terms(tried) - utility.terms(chosen)[..., None]
         points = np.column_stack([thetas, np.ones(len(thetas))])
         gains = np.where(actions.allows(tried), np.einsum("jnv,vj->nv", differences, points), 0.0)
+        if not np.isfinite(gains).all():
+            raise InputError(
+                f"{play.locate(moves[np.argwhere(~np.isfinite(gains))[0, 0]])}: the utility is not "
+                "finite between two grid points. Keep it finite on the whole interval."
+            )
         sizes = np.abs(points) @ grid.size
         if best_response is not None:
             _require_best(grid, thetas, gains, sizes, lambda i: play.locate(moves[i]))

@@ -30,14 +30,14 @@ class Utility:
     """
 
     def __init__(self, features: Mapping[str, Feature], offset: Feature | None = None) -> None:
-        functions = [*features.values(), offset or abs] if isinstance(features, Mapping) else []
-        if len(functions) < 2 or not all(map(callable, functions)):
+        self.offset: Feature = (lambda s: 0.0) if offset is None else offset
+        functions = list(features.values()) if isinstance(features, Mapping) else []
+        if not functions or not all(map(callable, [*functions, self.offset])):
             raise InputError(
                 "A utility needs at least one parameter, and a function for each one and for the "
                 "offset, as in Utility({'cost': lambda s: -s.own})."
             )
         self.features = {str(name): feature for name, feature in features.items()}
-        self.offset: Feature = offset or (lambda s: 0.0)
         self.names = tuple(self.features)
 
     def fix(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Utility":

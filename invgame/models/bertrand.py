@@ -61,7 +61,8 @@ def marginal_revenue() -> ig.Utility:
 
 def space(box: float = 10.0) -> ig.Polyhedron:
     """The paper's space, once the rival-price coefficient is fixed at 1."""
-    box = number(box, "box", 0)
+    if number(box, "box") <= 0:
+        raise ig.InputError(f"box must be positive; got {box}.")
     return ig.Polyhedron.named(
         {"intercept": (-box, box), "own_price": (-box, 0), "xi": (-box, box)}
     )

@@ -1,5 +1,6 @@
 """Take a column as numbers, labels or flags, with errors that name the cell at fault."""
 
+import unicodedata
 from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
@@ -115,7 +116,7 @@ def label_column(
     labels, blank = np.full(len(table), None, dtype=object), table[label].isna().to_numpy(copy=True)
     for i, cell in enumerate(table[label].tolist()):
         if isinstance(cell, str):
-            cell = cell.strip()
+            cell = unicodedata.normalize("NFC", cell.strip())
             blank[i] = not cell
         if not blank[i]:
             labels[i] = int(cell) if isinstance(cell, float) and cell.is_integer() else cell
