@@ -164,8 +164,8 @@ class Pool:
         Nothing comes back only after a pass over all rows has found no violation.
         """
         found = self._worst_pooled(points, tol, each, skip)
-        if len(points) and not len(found) and self._refill(points, tol):
-            found = self._worst_pooled(points, tol * 0.99, each, skip)
+        while len(points) and not len(found) and self._refill(points, tol):
+            found = self._worst_pooled(points, tol, each, skip)
         return found
 
     def _worst_pooled(self, points: Floats, tol: float, each: int, skip: Ints | None) -> Ints:
@@ -186,7 +186,7 @@ class Pool:
         return np.array(list(dict.fromkeys(order.tolist())), dtype=np.intp)
 
     def _refill(self, points: Floats, tol: float) -> bool:
-        """Scan the rows and pool the deepest cuts. False only if no row at all is violated."""
+        """Pool the deepest cuts among the other rows. False only if there are none."""
         before = len(self.ids)
         for b, block in self._large():
             kept = np.empty(0, dtype=np.intp)
