@@ -110,6 +110,12 @@ def test_an_accent_typed_in_two_ways_is_one_market():
     assert len(ig.better_response_rows(PROFIT, panel(table), "A")) == 3
 
 
+def test_numbers_held_as_text_are_read_as_in_a_file():
+    table = pd.DataFrame({"a": ["1,5", " 2,5"], "x": ["10%", "20%"], "open": [True, False]})
+    seen = ig.Play(table, {"A": "a"}, ["x", "open"]).situation("A")
+    assert_allclose([seen.own, *seen.context.values()], [[1.5, 2.5], [0.1, 0.2], [1, 0]])
+
+
 def test_observations_further_apart_need_a_step():
     table = PANEL.assign(year=PANEL["year"] * 5)
     with pytest.raises(ig.InputError, match="`step`"):

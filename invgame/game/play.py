@@ -10,6 +10,7 @@ from invgame.arguments import whole_number
 from invgame.errors import InputError
 from invgame.game.actions import Actions
 from invgame.game.situation import Array, Situation
+from invgame.tables.numbers import parse
 
 
 class Play:
@@ -153,11 +154,9 @@ class Play:
 def _values(table: pd.DataFrame, name: Hashable, blank: Array | bool = False) -> Array:
     """A column as numbers, or as labels if most of it is text."""
     column = table[tables.find_column(table, name)]
-    if column.dtype == bool:
-        return column.to_numpy(dtype=float)
-    if column.dtype.kind not in "iuf":
-        text = column.dropna().astype(str)
-        if 2 * pd.to_numeric(text, errors="coerce").notna().sum() < len(text):
+    if column.dtype.kind not in "biuf":
+        text = column.dropna().astype(str).str.strip()
+        if 2 * sum(parse(cell) is not None for cell in text) < len(text):
             return _distinct(table, name, tables.label_column(table, name, allow_blank=blank))
     return tables.number_column(table, name, allow_blank=blank)
 
