@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invgame.evidence.comparisons import Comparisons
-from invgame.fitting.minimax import as_block, least_level
+from invgame.fitting.minimax import as_block, least_level, reaches
 from invgame.geometry.hull import lineality
 from invgame.geometry.lp import Optimum
 from invgame.geometry.polyhedron import Polyhedron
@@ -78,8 +78,7 @@ def flat_point(rows: Comparisons, within: Polyhedron) -> Floats | None:
     """Parameters at which every error is zero, if ``within`` holds any."""
     errors = as_block(rows)
     best, _ = least_level([errors, replace(errors, A=-rows.A, c=-rows.c)], within._blocks)
-    theta = best.x[:-1]
-    return theta if best.value <= 1e-10 * rows.size @ np.abs(np.append(theta, 1)) else None
+    return best.x[:-1] if reaches(best, rows) else None
 
 
 def _edges(space: Polyhedron, best: Polyhedron) -> tuple[list[int], list[int]]:

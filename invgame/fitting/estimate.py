@@ -54,9 +54,7 @@ class Estimate:
 
         Relative slack does nothing where epsilon is 0; ``absolute_slack`` is in units of utility.
         """
-        level = (1 + number(slack, "slack", 0)) * self.epsilon
-        level += number(absolute_slack, "absolute_slack", 0)
-        blocks = [as_block(self.rows, level), *self.space._blocks]
+        blocks = [as_block(self.rows, self._level(slack, absolute_slack)), *self.space._blocks]
         return Polyhedron._of(blocks, self.names, self._solution.hints)
 
     @cached_property
@@ -103,6 +101,10 @@ class Estimate:
             self.loss, self.epsilon, len(self.rows), len(self.rows.observations), self._dim,
             self.parameters, self.binding, self.diagnostics, self.notes,
         )  # fmt: skip
+
+    def _level(self, slack: float, absolute_slack: float) -> float:
+        relative = (1 + number(slack, "slack", 0)) * self.epsilon
+        return relative + number(absolute_slack, "absolute_slack", 0)
 
     def _observations(self, rows: Iterable[int]) -> list[Hashable]:
         positions = np.unique(self.rows.observation[np.asarray(rows, dtype=int)])

@@ -49,6 +49,11 @@ def least_level(errors: Sequence[Block], space: Sequence[Block]) -> tuple[Optimu
     return best, program.hints
 
 
+def reaches(best: Optimum, rows: Comparisons, level: float = 0.0) -> bool:
+    """Is the `least_level` of these rows at most ``level``, but for rounding?"""
+    return best.value <= level + 1e-10 * rows.size @ np.abs(np.append(best.x[:-1], 1))
+
+
 def minimax(rows: Comparisons, space: Sequence[Block]) -> Solution:
     best, hints = least_level([as_block(rows)], space)
     theta, level = best.x[:-1], max(best.value, 0.0)

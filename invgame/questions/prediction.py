@@ -13,7 +13,7 @@ from invgame.evidence.compare import as_labels
 from invgame.evidence.comparisons import Comparisons
 from invgame.fitting.diagnostics import flat_point
 from invgame.fitting.estimate import Estimate
-from invgame.fitting.minimax import as_block, least_level
+from invgame.fitting.minimax import as_block, least_level, reaches
 from invgame.game.actions import Actions, Interval
 from invgame.game.situation import Situation
 from invgame.game.utility import Utility
@@ -72,7 +72,7 @@ def predict(
             f"or Choices; got {utility.names} and {actions!r}."
         )
     best = fit.solution_set(slack, absolute_slack)._reordered(utility.names)
-    level = (1 + slack) * fit.epsilon + absolute_slack
+    level = fit._level(slack, absolute_slack)
     level = level if tolerance is None else number(tolerance, "tolerance", 0)
     here = Situation.of(np.nan, rivals, context)
     tried = here.trying(actions.alternatives(here))
@@ -89,8 +89,7 @@ def predict(
 
     def near_best(i: int) -> bool:
         rows = against(i)
-        regret, _ = least_level([as_block(rows)], best._blocks)
-        return regret.value <= level + 1e-10 * rows.size @ np.abs(np.append(regret.x[:-1], 1))
+        return reaches(least_level([as_block(rows)], best._blocks)[0], rows, level)
 
     flat = flat_point(against(0), best) is not None
     kept = tried.take(np.array([flat or near_best(i) for i in range(len(terms))]))
