@@ -47,8 +47,8 @@ def draw(
     (lead,), (most,) = best.bounds([1, -1])
     if any(finding.code == "flat_utility" for finding in fit.diagnostics):
         return (
-            "ε = 0, but only because a firm whose own advertising has no effect is never wrong. "
-            "The set has no end, and the data say nothing about beliefs."
+            "ε = 0, as it would be for any data: a firm whose own advertising has no effect is "
+            "never wrong. The set has no end, and the rival's effect is left free."
         )
     verdict = (
         f"The set crosses the diagonal: the data do not say whose advertising {firm} rates higher."

@@ -33,10 +33,11 @@ def draw(left: Axes, right: Axes, contexts: int, grid: int, noise: float, box: f
     if not bertrand.space(box).contains(truth):
         return f"ε = {fit.epsilon:.3g}. The box is too small for the truth, so the set misses it."
     if fit.epsilon > 0:
+        why = ": a flatter revenue makes mistakes cheaper" if fit.theta[1] > truth[1] else ""
         return (
             f"ε = {fit.epsilon:.3g}. No parameters explain the noisy prices, so the envelope "
             f"collapses. The own-price coefficient comes out as {fit.theta[1]:.2f} for a true "
-            f"{truth[1]:.2f}: a flatter revenue makes mistakes cheaper."
+            f"{truth[1]:.2f}{why}."
         )
     if not best.contains(truth):
         return (
@@ -44,8 +45,8 @@ def draw(left: Axes, right: Axes, contexts: int, grid: int, noise: float, box: f
             "More contexts or a finer grid would expose that."
         )
     return (
-        "ε = 0, and the set holds the truth. The data fix where marginal revenue crosses zero. "
-        "Only the box limits how steep it is."
+        "ε = 0, and the set holds the truth. The data narrow down where marginal revenue "
+        "crosses zero. Only the box limits how steep it is."
     )
 
 
