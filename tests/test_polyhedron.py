@@ -156,6 +156,27 @@ def test_bounds_beside_nearly_parallel_rows(A, b, upper):
         assert P.bounds()[1][0] / units[0] == pytest.approx(upper)
 
 
+def test_rows_that_rounding_tilts_give_rays_and_not_distant_vertices():
+    A = np.array(
+        [
+            [2, 2, 2, 1],
+            [-2, -2, -2, -2],
+            [0, -2, 1, 0],
+            [0, -1, 2, 2],
+            [0, 1, -2, -2],
+            [2, 0, -1, 0],
+        ],
+        dtype=float,
+    )
+    b = np.array([5, -2, 3, 0, 0, -1]) + np.array([2, 3, 3, 2, 0, 1]) * 2.0**-21
+    vertices, rays, _, dim = brute_force(A, b)
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        units, rows = 10 ** rng.uniform(-8, 8, 4), 10 ** rng.uniform(-8, 8, len(b))
+        P = ig.Polyhedron(A * rows[:, None] / units, b * rows)
+        assert counts(P) == (dim, len(vertices), len(rays), 0)
+
+
 def test_vertex_order_ignores_row_order():
     rng = np.random.default_rng(1)
     A, b = np.vstack([rng.normal(size=(12, 3)), np.eye(3), -np.eye(3)]), np.full(18, 0.7)
