@@ -29,6 +29,8 @@ from invgame.questions.scenario import scenario_bound
 from invgame.tables import read_table
 from invgame.text import write_table
 
+__version__ = "0.3.0"
+
 __all__ = [
     "Choices",
     "Comparisons",
