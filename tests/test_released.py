@@ -1,7 +1,8 @@
 """What was released keeps working: names, signatures, flags, make targets and parameters.
 
-released.json is what `surface` gave for the release. After the next one, run this file to write
-it again. The notebooks' helpers count, as `invgame init` has put their imports in users' files.
+released.json is what `surface` gave for the last release, which extends the earlier ones. After
+the next one, run this file to write it again. The notebooks' helpers count, as
+`invgame init` has put their imports in users' files. test_releases.py compares results.
 """
 
 import ast
@@ -26,9 +27,10 @@ MODULES = [
     *(".models.advertising", ".models.bertrand", ".models.cola"),
     *(".runner", ".runner.site", ".tables", ".text"),
 ]
-# Defaults that have changed since, with no harm to a call that leaves them out.
-WIDENED = {
-    "max_bytes=20000000": "max_bytes=500000000",
+# What docs/development.md sets apart as internal, and a constructor that takes internal objects.
+INTERNAL = {
+    *("Polyhedron.system", "Polyhedron.with_system", "Polyhedron.in_order"),
+    *("Estimate.solution", "Estimate.error_level", "invgame.LogitFit"),
 }
 
 
@@ -71,6 +73,11 @@ def examples():
     space = ig.Polyhedron.box([0], [1])
     objects = [play, play.situation("firm"), utility, actions, ig.Choices([0, 1]), rows, space]
     objects += [ig.estimate(rows, space), demos.cuts()]
+    noisy = ig.Play(pd.DataFrame({"q": [0, 1, 1, 2, 2, 2, 3] * 6}), {"firm": "q"})
+    profit = ig.Utility(utility.features, lambda s: s.own * (4 - s.own))
+    moments = ig.moment_rows(profit, noisy, "firm", actions)
+    objects += [moments, ig.confidence_set(moments)]
+    objects += [ig.estimate_logit(profit, noisy, "firm", actions)]
     return {type(item).__name__: item for item in objects}
 
 
@@ -111,7 +118,7 @@ def surface():
     makefile = bundled("Makefile").read_text("utf-8")
     notebooks = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
     return {
-        "names": {name: find(name) for name in names},
+        "names": {name: find(name) for name in names if name not in INTERNAL},
         "commands": commands(),
         "make": re.findall(r"^([a-z-]+):", makefile, re.MULTILINE)
         + sorted(set(re.findall(r"\$\((PYTHON|PARAMS|OUT)\)", makefile))),
@@ -152,8 +159,6 @@ def released():
 def test_names_and_signatures(released):
     broken = []
     for name, old in released["names"].items():
-        for before, now in WIDENED.items():
-            old = old.replace(before, now)
         try:
             if not extends(find(name), old):
                 broken.append(f"{name}: was {old}, is {find(name)}")
