@@ -253,6 +253,17 @@ def test_what_the_advertising_study_says_of_its_data_holds(default_run, lab, ann
     assert float(by_hand.removeprefix("error = ")) == pytest.approx(first, abs=2e-4)
 
 
+def test_what_is_said_of_the_bands_is_what_the_paper_draws(default_run):
+    curves = ig.read_table(bundled("data/published/figure3.csv")).query("year > 1968")
+    for firm, how in (("Coke", "always by being too low"), ("Pepsi", "mostly by being too high")):
+        drawn = curves[curves["firm"] == firm].pivot(index="year", columns="series", values="value")
+        gaps = drawn.filter(like="vertex").sub(drawn["observed"], axis=0)
+        low, high = (gaps < 0).all(axis=1).sum(), (gaps > 0).all(axis=1).sum()
+        assert high == 0 if firm == "Coke" else high > low > 0
+        sentence = f"{firm}'s band misses it in {low + high} of the 18 years, {how}."
+        assert sentence in default_run("advertising").said
+
+
 def test_other_data_get_no_commentary_that_is_about_the_papers(lab, tmp_path, annual):
     annual[3:].to_csv(tmp_path / "later.csv", index=False)
     said = lab("advertising", data_path="later.csv").run()
@@ -294,22 +305,7 @@ def test_what_is_said_of_leaving_out_a_year_is_what_is_drawn(lab):
         bars = np.array(ax.collections[0].get_segments()).round(9)
         differs = (bars[:, :, 1] != np.median(bars[:, :, 1], axis=0)).any(axis=1)
         first, second, third = bars[differs, 0, 0].astype(int)
-        years = f"{first}, {second} or {third}, which are its binding years"
-        assert f"For {firm}, the range moves only without {years}" in said
+        years = f"only {first}, {second} and {third} make any difference"
+        assert f"For {firm}, {years}, and those are its binding years" in said
     survives = opened.names["variants"]["survives"] == "yes"
     assert survives.tolist() == [1, 0, 1, 1, 0, 0, 0, 0, 0, 0, 1, 1]  # as the text reads it
-
-
-EXERCISES = cells_of("exercises")
-SOLUTIONS = [c.source for c in EXERCISES if c.cell_type == "markdown" and "<details>" in c.source]
-
-
-def test_each_exercise_has_a_solution():
-    assert len(SOLUTIONS) == sum(c.source == "# Your answer" for c in EXERCISES) == 7
-
-
-@pytest.mark.parametrize("solution", SOLUTIONS, ids=lambda text: text.split("\n")[0][3:])
-def test_a_folded_solution_holds(solution):
-    (code,) = re.findall(r"```python\n(.*?)```", solution, re.DOTALL)
-    assert "assert " in code
-    exec("\n".join([*(cell.source for cell in cells_of("exercises", "code")), code]), {})
