@@ -1,7 +1,7 @@
 """The actions that a player could have taken: a box with a grid on it, or a finite list."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -242,6 +242,19 @@ class Choices(Actions):
         self.values = (floats(listed, "values") if numeric else np.array(listed, object)).T
         self.components, self.count = np.size(listed[0]), len(listed)
 
+    @staticmethod
+    def by_player(values: Mapping[Any, Iterable[Any]]) -> "Choices":
+        """A list of actions for each player, so that players whose actions differ can be pooled.
+
+        It is all of their actions, with a ``feasible`` that keeps each player to its own.
+
+        >>> Choices.by_player({"Row": ["U", "D"], "Column": ["L", "R"]})
+        <Choices: 'U', 'D', 'L', 'R'>
+        """
+        each = {player: Choices(listed) for player, listed in values.items()}
+        everything = [tuple(x) if np.ndim(x) else x for y in each.values() for x in y._listed]
+        return Choices(dict.fromkeys(everything), partial(_is_own, each))
+
     def alternatives(self, situation: Situation) -> Array:
         return self.values[..., None, :]
 
@@ -264,3 +277,11 @@ class Choices(Actions):
 
     def __repr__(self) -> str:
         return f"<Choices: {self.describe()}>"
+
+
+def _is_own(each: Mapping[Any, Choices], situation: Situation) -> Array:
+    """Is each action on the list of the player who takes it?"""
+    found = np.empty(situation.shape, dtype=bool)
+    for choices, here in situation.by_player(each):
+        found[here] = choices.covers(situation.take(here))[0]
+    return found

@@ -73,8 +73,9 @@ def long_decisions(
     own = own if np.ndim(action) else own[0]
     groups = Groups(own, players.at(order), columns.joint_codes(place, time))
     known = {name: columns.values(table, name)[order] for name in columns.listed(context)}
+    rivals = GroupRivals(groups, np.arange(len(table)))
     everyone = Decisions(
-        situation=Situation(own, GroupRivals(groups, np.arange(len(table))), known, (len(table),)),
+        situation=Situation(own, rivals, known, (len(table),), groups.players),
         moved=moved,
         previous=previous,
         profile=groups.profile,

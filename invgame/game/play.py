@@ -201,12 +201,13 @@ class Play:
 
     def _single(self, player: Any) -> Decisions:
         rivals = {name: x for name, x in self._actions.items() if name != player}
+        who = columns.objects([player]).repeat(len(self))
         return Decisions(
-            situation=Situation(self._actions[player], rivals, self._context, (len(self),)),
+            situation=Situation(self._actions[player], rivals, self._context, (len(self),), who),
             moved=self._moved(player),
             previous=self._previous,
             profile=np.arange(len(self)),
-            player=columns.objects([player]).repeat(len(self)),
+            player=who,
             markets=self.markets,
             periods=self.periods,
             pooled=False,
@@ -230,9 +231,10 @@ class Play:
         own = own.reshape(*own.shape[:-2], -1)
         groups = Groups(own, columns.objects(self.players)[seat], row)
         context = {name: x[row] for name, x in self._context.items()}
+        rivals = GroupRivals(groups, np.arange(len(row)))
         return replace(
             self._single(self.players[0]),
-            situation=Situation(own, GroupRivals(groups, np.arange(len(row))), context, row.shape),
+            situation=Situation(own, rivals, context, row.shape, groups.players),
             moved=np.column_stack([self._moved(player) for player in self.players]).ravel(),
             previous=np.where(self.continues[row], self._previous[row] * size + seat, -1),
             profile=row,

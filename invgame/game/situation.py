@@ -1,15 +1,16 @@
 """What a utility depends on: own action, rivals' actions and context."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 from invgame.errors import InputError
 from invgame.game.rivals import Array, GroupRivals, Named, NamedRivals, NoRivals
 
-__all__ = ["Array", "Situation"]
+__all__ = ["Array", "Situation", "by_name"]
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,15 @@ class Situation:
         Each context variable, by name.
     shape : tuple of int
         How the situations are laid out. Work element by element and it never matters.
+    who : ndarray, optional
+        What `player` gives.
     """
 
     own: Array
     rivals: Mapping[str, Array]
     context: Mapping[str, Array]
     shape: tuple[int, ...]
+    who: Array | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.rivals, GroupRivals | NamedRivals):
@@ -47,6 +51,7 @@ class Situation:
         own: object,
         rivals: Mapping[str, object] | Iterable[object] | None = None,
         context: Mapping[str, object] | None = None,
+        player: Hashable = None,
     ) -> "Situation":
         """One situation from plain values. Rivals who need no names may come as a list.
 
@@ -60,18 +65,36 @@ class Situation:
             array = np.asarray(value)
             return array.astype(float if array.dtype.kind in "biuf" else object)[..., None]
 
-        if isinstance(rivals, str) or not isinstance(rivals, Iterable | None):
-            raise InputError(
-                f"rivals must be a list of actions, or a dict by name; got {rivals!r}."
-            )
-        given: Any = () if rivals is None else rivals
-        named: Any = given.items() if hasattr(given, "items") else enumerate(given)
+        named = NamedRivals({name: one(value) for name, value in by_name(rivals).items()})
         return cls(
             one(own),
-            {} if rivals is None else NamedRivals({name: one(value) for name, value in named}),
+            {} if rivals is None else named,
             {name: one(value) for name, value in (context or {}).items()},
             (1,),
+            None if player is None else np.fromiter([player], object),
         )
+
+    @property
+    def player(self) -> Array:
+        """Whose decision it is, by name, as in ``np.where(s.player == "A", 2, 1)``."""
+        if self.who is None:
+            raise InputError(
+                "The utility or the actions depend on who decides. Say who does in this "
+                "situation, as in player='A'."
+            )
+        return self.who
+
+    def by_player(self, each: Mapping[Any, Any]) -> Iterator[tuple[Any, Array]]:
+        """For each player here, its entry in ``each`` and a mask of its situations."""
+        codes, names = pd.factorize(self.player.ravel())
+        for code, name in enumerate(names):
+            if name not in each:
+                raise InputError(
+                    f"Payoffs or actions are given for the players {list(each)}, and not for "
+                    f"{name!r}. Use the names in Play. In a long table whose subjects have roles, "
+                    "give the role's column as `player`."
+                )
+            yield each[name], codes.reshape(self.shape) == code
 
     @property
     def rival(self) -> Array:
@@ -136,11 +159,11 @@ class Situation:
                 return np.broadcast_to(np.asarray(function(self), dtype=float), self.shape)
         except InputError:
             raise
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, LookupError, pd.errors.InvalidIndexError) as error:
             raise InputError(
                 f"{what} must give one number for each situation, but: {error}. It receives "
                 "arrays, so use NumPy (np.where, np.sqrt) in place of `if` and `math`, and take "
-                "all data from its argument."
+                "all data from its argument. To look payoffs up in a table, use ig.matrix(table)."
             ) from error
 
     @property
@@ -156,4 +179,13 @@ class Situation:
             self._rivals.map(change),
             {name: change(x) for name, x in self.context.items()},
             shape,
+            None if self.who is None else change(self.who),
         )
+
+
+def by_name(rivals: Any) -> dict[Any, Any]:
+    """What a user gave for each rival. Those in a list are numbered."""
+    if isinstance(rivals, str) or not isinstance(rivals, Iterable | None):
+        raise InputError(f"rivals must be a list of actions, or a dict by name; got {rivals!r}.")
+    given: Any = () if rivals is None else rivals
+    return dict(given.items() if hasattr(given, "items") else enumerate(given))

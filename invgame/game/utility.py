@@ -18,7 +18,8 @@ class Utility:
     Parameters
     ----------
     features : dict
-        For each parameter, the function of a `Situation` that it multiplies.
+        For each parameter, the function of a `Situation` that it multiplies. With none, the
+        payoffs are known, and `estimate_logit` fits the precision alone.
     offset : callable, optional
         The known part of the utility.
 
@@ -31,11 +32,12 @@ class Utility:
 
     def __init__(self, features: Mapping[str, Feature], offset: Feature | None = None) -> None:
         self.offset: Feature = (lambda s: 0.0) if offset is None else offset
-        functions = list(features.values()) if isinstance(features, Mapping) else []
-        if not functions or not all(map(callable, [*functions, self.offset])):
+        given = isinstance(features, Mapping) and (features or offset is not None)
+        if not given or not all(map(callable, [*features.values(), self.offset])):
             raise InputError(
-                "A utility needs at least one parameter, and a function for each one and for the "
-                "offset, as in Utility({'cost': lambda s: -s.own})."
+                "A utility needs at least one parameter or an offset, and a function for each, as "
+                "in Utility({'cost': lambda s: -s.own}). For a table of payoffs, use "
+                "Utility({}, offset=ig.matrix(table))."
             )
         self.features = {str(name): feature for name, feature in features.items()}
         self.names = tuple(self.features)
@@ -61,9 +63,9 @@ class Utility:
         terms = [situation.evaluate(f, f"Feature {name!r}") for name, f in self.features.items()]
         return np.stack([*terms, situation.evaluate(self.offset, "The offset")])
 
-    def __call__(self, situation: Situation, theta: Mapping[str, float] | ArrayLike) -> Array:
+    def __call__(self, situation: Situation, theta: Mapping[str, float] | ArrayLike = ()) -> Array:
         theta = named_vector(theta, self.names, len(self.names), "theta")
         return np.tensordot(np.append(theta, 1.0), self.terms(situation), axes=1)
 
     def __repr__(self) -> str:
-        return f"<Utility in {', '.join(self.names)}>"
+        return f"<Utility in {', '.join(self.names) or 'no parameter'}>"

@@ -1,0 +1,90 @@
+"""Payoff tables as features."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from invgame.arguments import floats
+from invgame.errors import InputError
+from invgame.game.actions import Choices
+from invgame.game.situation import Array, Situation
+
+
+def matrix(table: Any) -> "Matrix":
+    """A feature or an offset from a table of payoffs: own action by row, the rival's by column.
+
+    Parameters
+    ----------
+    table : DataFrame, 2-D array or dict
+        A DataFrame's labels are the actions, and an array's are 0, 1, ... One table serves all
+        players. A dict has one for each, by name. A textbook puts the column player's own action
+        in the columns, so transpose that table.
+
+    Returns
+    -------
+    callable
+        A function of the `Situation`. Its ``actions`` are the rows' labels, as `Choices`.
+
+    Examples
+    --------
+    >>> A = pd.DataFrame([[3, 0, 1], [5, 1, 2]], index=["U", "D"], columns=["L", "M", "R"])
+    >>> payoff = matrix({"Row": A, "Column": -A.T})
+    >>> payoff(Situation.of("R", ["D"], player="Column"))
+    array([-2.])
+    >>> payoff.actions
+    <Choices: 'U', 'D', 'L', 'M', 'R'>
+    """
+    return Matrix(table)
+
+
+class Matrix:
+    """What `matrix` returns."""
+
+    def __init__(self, table: Any) -> None:
+        self._each = {}
+        if isinstance(table, Mapping):
+            self._each = {player: Matrix(x) for player, x in table.items()}
+            own = {player: x.actions.values.tolist() for player, x in self._each.items()}
+            self.actions = Choices.by_player(own)
+            return
+        self._payoffs = floats(table, "payoffs")
+        if self._payoffs.ndim != 2:
+            raise InputError(
+                "A payoff table has a row for each own action and a column for each of the "
+                "rival's, as in ig.matrix([[3, 0], [5, 1]]). For named actions, give a DataFrame."
+            )
+        self.actions, self._rivals = map(_as_actions, pd.DataFrame(table).axes)
+
+    def __call__(self, s: Situation) -> Array:
+        if not self._each:
+            own = _positions(s.own, self.actions, "row")
+            return self._payoffs[own, _positions(s.rival, self._rivals, "column")]
+        found = np.empty(s.shape)
+        for table, here in s.by_player(self._each):
+            found[here] = table(s.take(here))
+        return found
+
+
+def _as_actions(labels: pd.Index) -> Choices:
+    with suppress(ValueError, TypeError):
+        labels = pd.to_numeric(labels)  # a file's header gives numbers as text
+    if labels.has_duplicates or labels.nlevels > 1:
+        raise InputError(f"A payoff table needs one label for each action; got {list(labels)}.")
+    return Choices(labels)
+
+
+def _positions(actions: Array, labels: Choices, side: str) -> Array:
+    """The row, or the column, of each action."""
+    codes, distinct = pd.factorize(actions.ravel(), use_na_sentinel=False)
+    same = labels.matches(Situation(distinct, {}, {}, distinct.shape))
+    if lacking := distinct[~same.any(axis=1)].tolist():
+        raise InputError(
+            f"The payoff table has no {side} {lacking[0]!r}; its {side}s are {labels.describe()}. "
+            "Rows are the player's own actions and columns the rival's. An array counts them from "
+            "0, and a DataFrame takes any labels. If the players' actions differ, give each its "
+            "table, as in payoff = ig.matrix({'Row': A, 'Column': B.T}), and use payoff.actions."
+        )
+    return same.argmax(axis=1)[codes].reshape(actions.shape)

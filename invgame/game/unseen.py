@@ -1,0 +1,55 @@
+"""A situation that was not observed, with each action that the player could take in it."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from invgame.errors import InputError
+from invgame.game.actions import Actions
+from invgame.game.situation import Array, Situation, by_name
+from invgame.game.utility import Utility
+
+
+def new_situation(
+    utility: Utility,
+    actions: Actions,
+    rivals: Mapping[str, object] | Iterable[object] | None = None,
+    context: Mapping[str, object] | None = None,
+    player: Hashable = None,
+) -> tuple[Situation, Array]:
+    """The m feasible actions as situations, and their utilities' terms: (parameters + 1, m).
+
+    A rival who mixes is given as ``{action: probability}``. The terms are then expected ones, and
+    an action must be feasible whatever the rivals do.
+    """
+    actions.require_room(1, len(utility.names))
+    cases = [(p, Situation.of(np.nan, each, context, player)) for p, each in _profiles(rivals)]
+    grid, *others = (actions.alternatives(here) for _, here in cases)
+    if any((other != grid).any() for other in others):
+        raise InputError("The Interval's bounds depend on the rivals, so give each one action.")
+    allowed = np.all([actions.allows(here.trying(grid)) for _, here in cases], axis=0)
+    if allowed.any():
+        tried = [(p, here.trying(grid).take(allowed)) for p, here in cases]
+        terms = np.sum([p * utility.terms(each) for p, each in tried], axis=0)
+        if np.isfinite(terms).all():
+            return tried[0][1], terms
+    raise InputError(
+        "In this situation no action is feasible, or the utility is not finite. Check `rivals` "
+        "and `context`."
+    )
+
+
+def _profiles(rivals: Any) -> Iterator[tuple[float, Any]]:
+    """Each combination of the rivals' actions, with its probability."""
+    mixes = {}
+    for name, mix in by_name(rivals).items():
+        mixes[name] = list(mix.items()) if hasattr(mix, "items") else [(mix, 1.0)]
+        chances = np.array([chance for _, chance in mixes[name]], dtype=float)
+        if not (chances >= 0).all() or abs(chances.sum() - 1) > 1e-6:
+            raise InputError(f"A rival's probabilities must be 0 or more and sum to 1; got {mix}.")
+    for profile in product(*mixes.values()):
+        actions = {name: action for name, (action, _) in zip(mixes, profile, strict=True)}
+        yield prod(chance for _, chance in profile), None if rivals is None else actions
