@@ -14,6 +14,7 @@ from invgame.fitting.estimate import Estimate, estimate, game_epsilon
 from invgame.fitting.gridless import estimate_gridless
 from invgame.fitting.reference import cvxpy_problem
 from invgame.game.actions import Choices, Interval
+from invgame.game.matrix import matrix
 from invgame.game.play import Play
 from invgame.game.situation import Situation
 from invgame.game.utility import Utility
@@ -57,6 +58,7 @@ __all__ = [
     "game_epsilon",
     "inverse_vi",
     "leave_one_out",
+    "matrix",
     "moment_rows",
     "ols",
     "predict",
