@@ -100,6 +100,13 @@ def beliefs() -> Demo:
             _YEARS | ticks | {"ylim": (0, 1), "title": "Coke's share", "yticks": [0, 0.5, 1]},
         ],
         widths=(3, 2, 2),
+        stops={
+            "slack": [0, 10, 15, 20, 50],
+            "years": [(start, last) for start in (first, 1969, 1972)],
+            "firm": list(advertising.FIRMS),
+            "model": list(advertising.MODELS),
+            "rule": list(advertising.RULES),
+        },
         slack=widgets.IntSlider(10, 0, 100, 5, description="Slack (%)"),
         years=widgets.IntRangeSlider(value=(first, last), min=first, max=last, description="Years"),
         firm=widgets.Dropdown(options=advertising.FIRMS, description="Firm"),

@@ -86,6 +86,7 @@ def cuts() -> Demo:
     return Demo(
         draw,
         [{"xlim": _WINDOW[0], "ylim": _WINDOW[1], "xlabel": "Cost", "ylabel": "Rivalry"}],
+        stops={"observations": list(range(1, len(_MARKETS))), "irrational": [False, True]},
         observations=widgets.IntSlider(4, 1, len(_MARKETS) - 1, description="Observations"),
         irrational=widgets.Checkbox(False, description="Add one irrational move", indent=False),
     )

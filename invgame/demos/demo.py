@@ -8,6 +8,7 @@ from typing import Any
 
 import ipywidgets as widgets
 import matplotlib as mpl
+import numpy as np
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -35,6 +36,7 @@ class Demo:
 
     The axes are set up once and only their contents are replaced, and the picture is swapped
     whole, so nothing jumps or flickers. Where widgets do not run, a still picture shows.
+    ``stops`` lists, for each control, the few values whose frames the site draws ahead.
     """
 
     def __init__(
@@ -42,9 +44,10 @@ class Demo:
         draw: Callable[..., str],
         panels: Sequence[dict[str, Any]],
         widths: Sequence[float] | None = None,
+        stops: dict[str, list[Any]] | None = None,
         **controls: Any,
     ) -> None:
-        self.controls, self._draw = controls, draw
+        self.controls, self.stops, self._draw = controls, stops or {}, draw
         self._figure = Figure((_WIDTH / 100, _HEIGHT / 100), dpi=150)
         self._canvas = FigureCanvasAgg(self._figure)
         with mpl.rc_context(_STYLE):
@@ -75,8 +78,9 @@ class Demo:
         listed = list(self.controls.values())
         return [listed[:2], listed[2:]]
 
-    def redraw(self, _change: object = None) -> None:
-        """Recompute everything from the controls' values."""
+    def frame(self, **values: Any) -> Image.Image:
+        """Draw the picture and its `caption`, with these values in place of the controls'."""
+        values = {name: control.value for name, control in self.controls.items()} | values
         for ax in self.axes:
             for artist in [*ax.lines, *ax.patches, *ax.collections, *ax.texts, *ax.artists]:
                 artist.remove()
@@ -84,16 +88,17 @@ class Demo:
                 legend.remove()
         with mpl.rc_context(_STYLE):
             try:
-                said = self._draw(*self.axes, **{k: c.value for k, c in self.controls.items()})
+                said = self._draw(*self.axes, **values)
             except (InputError, SolverError) as error:
                 said = f"Nothing can be drawn. {error}"
             self.caption.set_text(textwrap.fill(said, 88))
             self._canvas.draw()
+        return Image.fromarray(np.array(self._canvas.buffer_rgba()))
+
+    def redraw(self, _change: object = None) -> None:
+        """Recompute everything from the controls' values."""
         png = io.BytesIO()
-        pixels = Image.frombuffer(
-            "RGBA", self._canvas.get_width_height(), self._canvas.buffer_rgba()
-        )
-        pixels.save(png, "png", compress_level=1)
+        self.frame().save(png, "png", compress_level=1)
         self.picture.value = png.getvalue()
 
     def extremes(self) -> dict[str, list[Any]]:

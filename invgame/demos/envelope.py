@@ -73,6 +73,12 @@ def envelope() -> Demo:
                 "ylabel": "Marginal revenue",
             },
         ],
+        stops={
+            "box": [2, 10, 15],
+            "contexts": [1, 2, 10, 50, 200],
+            "grid": [5, 17, 129],
+            "noise": [0, 0.02, 0.1, 0.3],
+        },
         box=widgets.IntSlider(10, 1, 15, description="Box ±"),
         contexts=widgets.SelectionSlider(
             options=[1, 2, 3, 5, 10, 20, 50, 100, 200], value=50, description="Contexts"
