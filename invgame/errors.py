@@ -4,6 +4,10 @@
 class InputError(ValueError):
     """A table, a parameter or an argument cannot be used as given."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows. A traceback would bury the message."""
+        return [f"InputError: {self}"]
+
 
 class SolverError(RuntimeError):
     """No answer passed its check, so none is returned."""

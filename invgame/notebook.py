@@ -43,10 +43,7 @@ def data_file(data_path: str | os.PathLike[str] | None) -> Path | None:
             f"data_path: there is no file {path}. A relative path starts in the folder where the "
             f"notebook runs, {Path.cwd()}. {fix}, or give the full path."
         )
-    error = InputError(message)
-    # IPython shows these lines in place of the traceback.
-    error._render_traceback_ = lambda: [f"InputError: {message}"]  # type: ignore[attr-defined]
-    raise error
+    raise InputError(message)
 
 
 def folder(out_dir: str | Path) -> Path:
