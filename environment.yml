@@ -14,12 +14,14 @@ dependencies:
   - highspy>=1.9
   - ipykernel>=6.29.5
   - ipywidgets>=8.1
+  - jinja2>=3.1
   - joblib>=1.4
   - jupyter_client>=8.6
   - jupyter_core>=5.7
   - jupyterlab>=4.2
   - matplotlib>=3.9
   - myst-nb>=1.4
+  - myst-parser>=5.2.1
   - nbformat>=5.10
   - numpy>=2.0
   - openpyxl>=3.1

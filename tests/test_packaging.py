@@ -8,7 +8,7 @@ import sysconfig
 import tomllib
 import venv
 import zipfile
-from importlib.metadata import requires
+from importlib.metadata import distributions
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +17,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import invgame as ig
 from invgame.runner import EXHIBITS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -69,7 +70,8 @@ def test_the_constraints_pin_every_dependency_and_name_no_registry():
     direct = versions(on_platform(sys.platform, declared))
     assert set(direct) <= set(pins)
     assert [name for name, allowed in direct.items() if pins[name] not in allowed] == []
-    indirect = [Requirement(line) for name in direct for line in requires(name) or ()]
+    present = [found for found in distributions() if canonicalize_name(found.name) in direct]
+    indirect = [Requirement(line) for found in present for line in found.requires or ()]
     needed = [r for r in indirect if r.marker is None or r.marker.evaluate({"extra": ""})]
     assert {canonicalize_name(r.name) for r in needed} <= set(pins)
 
@@ -117,6 +119,12 @@ def test_the_wheel_carries_notebooks_data_and_manual_but_no_strays(repository, w
     assert {name.removeprefix(prefix) for name in names if prefix in name} == set(committed)
     package = run("git", "ls-files", "invgame", cwd=repository).splitlines()
     assert {"invgame/py.typed", "invgame/runner/site/site.css"} <= set(package) <= set(names)
+
+
+def test_the_wheel_has_the_package_s_version_and_no_maintainer_s_tool(wheel):
+    assert wheel.name.startswith(f"invgame-{ig.__version__}-")
+    with zipfile.ZipFile(wheel) as archive:
+        assert not [name for name in archive.namelist() if "scripts/" in name]
 
 
 def install(target, folder):
