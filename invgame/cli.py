@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
+from invgame import __version__
 from invgame.errors import InputError
 from invgame.runner import NotebookError, make_figures, run_notebook
-from invgame.runner.site import export_html
 from invgame.runner.values import CommandLineText
 from invgame.runner.workspace import copy_workspace, open_lab
 
@@ -50,6 +50,8 @@ def _dispatch(words: list[str]) -> None:
     elif arguments.command == "run":
         print(f"Executed copy: {run_notebook(arguments.notebook, parameters, arguments.out)}")
     elif arguments.command == "html":
+        from invgame.runner.site import export_html  # No other command needs its packages.
+
         print(f"Open {export_html(arguments.out)}")
     else:
         copied, kept = copy_workspace(arguments.folder)
@@ -77,6 +79,7 @@ def _take_parameters(words: list[str]) -> tuple[list[str], dict[str, CommandLine
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="invgame", description="Run the notebooks of invgame.")
+    parser.add_argument("--version", action="version", version=f"invgame {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, summary: str, out: str | None = None) -> argparse.ArgumentParser:

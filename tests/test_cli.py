@@ -1,7 +1,5 @@
-"""The ``invgame`` command and the Makefile, as a user meets them."""
+"""The ``invgame`` command, as a user meets it."""
 
-import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,9 +10,9 @@ import psutil
 import pytest
 from test_runner_support import contents, save, ship, write_notebook
 
+import invgame
 from invgame.cli import main
 
-ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-m", "invgame"]
 
 
@@ -125,37 +123,13 @@ def test_lab_without_notebooks_says_how_to_get_them(capsys):
     assert "invgame init" in capsys.readouterr().err
 
 
-def make(*words):
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "MFLAGS"))}
-    return subprocess.run(["make", *words], capture_output=True, text=True, env=environment)
+def test_the_version_is_the_package_s(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"invgame {invgame.__version__}\n"
 
 
-def fake_python(path, script):
-    for name in ("Makefile", "constraints.txt", "pyproject.toml"):
-        shutil.copy(ROOT / name, name)
-    Path(path).parent.mkdir(parents=True)
-    Path(path).write_text(f"#!/bin/sh\n{script}\n")
-    Path(path).chmod(0o755)
-
-
-def test_make_explains_an_old_python():
-    fake_python("old/python", 'test "$1" = -V && echo Python 3.9.18')
-    result = make("install", "PYTHON=old/python")
-    assert result.returncode != 0
-    assert "3.11 or newer, but old/python gives: Python 3.9.18" in result.stderr
-    assert not Path(".venv").exists()
-
-
-def test_make_installs_again_only_when_the_pins_change():
-    fake_python(".venv/bin/python", 'echo "$@" >> calls')
-
-    def installs():
-        assert make("figures", "PYTHON=true", "OUT=x", "PARAMS=-p slack 0.1").returncode == 0
-        return Path("calls").read_text().count("pip install")
-
-    assert installs() == 1
-    Path("constraints.txt").touch()
-    assert installs() == 1
-    Path("constraints.txt").write_text("numpy==2.0.0\n")
-    assert installs() == 2
-    assert Path("calls").read_text().endswith("invgame figures --out x -p slack 0.1\n")
+def test_neither_the_package_nor_the_command_loads_the_site():
+    code = "import sys, invgame; assert 'invgame.runner' not in sys.modules; import invgame.cli\n"
+    code += "assert not {'invgame.runner.site', 'sphinx', 'jupyterlab'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

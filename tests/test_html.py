@@ -1,20 +1,27 @@
 """The site: complete, linked, and independent of the network."""
 
 import base64
+import inspect
 import io
 import logging
-from functools import cache
+import pkgutil
+import re
+from functools import cache, cached_property
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import nbformat
+import numpy as np
 import pytest
 from bs4 import BeautifulSoup
 from PIL import Image
 from test_runner_support import contents, save, ship, write_notebook
 
 import invgame as ig
+from invgame import demos
+from invgame.runner.notebooks import find_notebook, read_notebook
 from invgame.runner.site import export_html
+from invgame.runner.site.frames import with_frames
 
 TEXT = r"""
 See [the report](05_replication.ipynb), [the manual](../docs/api.md#2-cokes-beliefs),
@@ -58,6 +65,8 @@ def built(tmp_path_factory):
         for name, content in {
             "docs/api.md": b"# API\n\n## 2. Coke's beliefs\n\n![shot](images/shot.png) --out",
             "docs/aaa.md": b"# Unlisted\n\n[The table](../data/table.csv)",
+            "docs/installing.md": b"# Installing",
+            "docs/noisy-play.md": b"# Noisy play",
             "docs/images/shot.png": PNG.getvalue(),
             "data/table.csv": b"a\n1\n",
             "data/cola_quarterly.csv": b"not ours to publish",
@@ -110,9 +119,11 @@ def test_navigation_follows_the_reading_order_and_misses_no_page(site):
     order, name = [], "index.html"
     while link := page(site, name).select_one("link[rel=next]"):
         name = Path(name).parent / link["href"]
-        order.append(name.stem)
+        if name.parent.name != "reference":
+            order.append(name.stem)
     paper = ["02_method", "05_replication", "01_data"]
-    assert order == [*paper, "api", "aaa", "reference", "20_unlisted", "13_benchmark"]
+    manual = ["installing", "api", "noisy-play", "aaa"]
+    assert order == [*paper, *manual, "reference", "20_unlisted", "13_benchmark"]
 
 
 def test_equations_solutions_and_demos_show(site):
@@ -135,6 +146,69 @@ def test_a_folded_cell_shows_its_computed_prose_and_tables(site):
     assert [entry.text for entry in output.select("td")] == ["piped", "tagged"]
 
 
-def test_the_reference_has_every_public_name(site):
-    reference = page(site, "reference.html")
-    assert [name for name in ig.__all__ if not reference.find(id=f"invgame.{name}")] == []
+def test_a_notebook_s_page_offers_its_file(site):
+    link = page(site, "notebooks/01_data.html").select_one("a[download]")
+    offered = nbformat.read(site / "notebooks" / link["href"], 4)
+    assert offered.cells[0].source.startswith("# Title of 01_data")
+    assert "papermill" not in offered.metadata
+
+
+def test_a_demo_s_frames_are_its_own_pictures(tmp_path, monkeypatch):
+    demo = demos.cuts()
+    demo.stops = {"observations": [1, 4], "irrational": [False, True]}
+    monkeypatch.setattr(demos, "cuts", lambda: demo)
+    path = find_notebook("demo_cuts")
+    cells = with_frames(path, read_notebook(path), tmp_path).cells
+    (cell,) = (cell for cell in cells if cell.get("outputs") and "demos.cuts()" in cell.source)
+    form = BeautifulSoup(cell.outputs[0].data["text/html"], "html.parser")
+    assert form.img["src"] == "../frames/cuts/1-0.webp" and form.input["value"] == "1"
+    assert len(list(tmp_path.rglob("*.webp"))) == 4
+    saved = Image.open(tmp_path / "frames/cuts/0-1.webp").convert("RGB")
+    drawn = demo.frame(observations=1, irrational=True).convert("RGB")
+    assert np.abs(np.subtract(saved, drawn, dtype=int)).max() <= 8  # It has fewer shades.
+
+
+@pytest.fixture
+def entries(site):
+    """Each entry of the reference by its full name: its heading, and its description."""
+    pages = [page(site, path.relative_to(site)) for path in site.glob("reference/*.html")]
+    headings = [heading for one in pages for heading in one.select("dl.py > dt")]
+    assert [heading.text for heading in headings if not heading.get("id")] == []
+    return {heading["id"]: (heading, heading.find_next_sibling("dd")) for heading in headings}
+
+
+def test_the_reference_has_every_public_name_and_no_internal_one(site, entries):
+    assert [name for name in [*ig.__all__, "plots.logit"] if f"invgame.{name}" not in entries] == []
+    assert not {"invgame.Polyhedron.system", "invgame.arguments.floats"} & set(entries)
+    assert page(site, "docs/api.html").article.select("a[href='../reference.html']")
+
+
+def words(text):
+    return " ".join(re.findall(r"\w+", text))
+
+
+def test_no_entry_of_the_reference_is_garbled(entries):
+    for name, (_, description) in entries.items():
+        assert description.text.strip(), f"{name} has no description"
+        own = [p for p in description.select("p, dt") if p.find_parent("dl", "py").dt["id"] == name]
+        assert not re.search("`|---|:param", " ".join(p.text for p in own)), f"{name}: raw markup"
+        owner, _, last = name.rpartition(".")
+        item = inspect.getattr_static(pkgutil.resolve_name(owner), last, None)
+        if callable(item) or isinstance(item, property | cached_property):
+            opening = inspect.getdoc(item).partition("\n\n")[0]
+            assert words(opening) in words(description.text), f"{name} does not open as written"
+        for field in description.select(":scope > .field-list > dt"):
+            if field.text == "Type:":
+                kind = field.find_next_sibling("dd").text
+                assert len(kind.split()) <= 3, f"{name} has prose for its type: {kind}"
+
+
+def test_the_reference_says_what_each_function_returns(entries):
+    for name, (heading, _) in entries.items():
+        if {"function", "method"} & set(heading.parent["class"]):
+            shown = heading.select_one(".sig-return-typehint")
+            silent = pkgutil.resolve_name(name).__annotations__["return"] in (None, "None")
+            assert silent or "numpy" not in shown.text, name
+    heading, description = entries["invgame.estimate"]
+    assert heading.select_one(".sig-return a")["href"] == "#invgame.Estimate"
+    assert "Returns" in description.text

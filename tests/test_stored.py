@@ -8,20 +8,21 @@ import tempfile
 import nbformat
 import pytest
 from matplotlib.figure import Figure
+from outputs import refresh, with_outputs
 from stale import differences, same_picture, same_text
 from test_runner_support import contents, ship, write_notebook
 
 from invgame.bundle import bundled
 from invgame.runner import NotebookError, run_notebook
 from invgame.runner.notebooks import bundled_notebooks, read_notebook
-from invgame.runner.stored import is_benchmark, refresh, with_outputs
+from invgame.runner.results import BENCHMARK
 
 NOTEBOOKS = bundled_notebooks()
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_the_committed_outputs_are_current(path, default_run):
-    fresh = with_outputs(path, None if is_benchmark(path) else default_run(path).copy)
+    fresh = with_outputs(path, None if path.stem == BENCHMARK else default_run(path).copy)
     stale = differences(read_notebook(path), fresh)
     assert not stale, f"Run `make outputs`. In {path.name}:\n" + "\n".join(stale)
 

@@ -56,18 +56,17 @@ def execute(
         try:
             for run in runs:
                 futures.append(pool.submit(run))
-            # The timeout lets Python handle a signal that the system gave to another thread.
-            while not all(future.done() for future in futures):
-                for future in wait(futures, 0.2, FIRST_EXCEPTION).done:
+            pending = set(futures)
+            while pending:
+                # The timeout lets Python handle a signal that the system gave to another thread.
+                done, pending = wait(pending, 0.2, FIRST_EXCEPTION)
+                for future in done:
                     future.result()
-            for future in futures:
-                future.result()
         finally:
             # Repeated, as a kernel that is just starting has no process to end yet.
-            while not all(future.done() for future in futures):
+            while wait(futures, 0.05).not_done:
                 for run in runs:
                     run.stop()
-                wait(futures, 0.05)
     return copies
 
 

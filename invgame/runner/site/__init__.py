@@ -15,25 +15,13 @@ from invgame.bundle import bundled
 from invgame.runner.execute import EXECUTED_DIR, NotebookError
 from invgame.runner.notebooks import bundled_notebooks, note_edited_copy
 from invgame.runner.outputs import check_folder, deliver, files_in
-from invgame.runner.stored import run_all
-from invgame.runner.workspace import companions
+from invgame.runner.results import read_results, run_all
+from invgame.runner.site.frames import with_frames
+from invgame.runner.workspace import shipped_files
 
 log = logging.getLogger(__name__)
 
 _HERE = Path(__file__).parent
-#: Patterns of page names, in reading order. A page goes where it first matches, so the wide
-#: patterns catch any that is not named.
-_CONTENTS = {
-    "The paper": [f"notebooks/{number}_*" for number in ("00", "02", "03", "04", "05", "01")],
-    "Your own research": [f"notebooks/{number}_*" for number in ("06", "14", "07", "08")],
-    "In class": [f"notebooks/{number}_*" for number in ("09", "10", "11", "15", "12")],
-    "Manual": [
-        *("docs/glossary", "docs/notation", "docs/api", "docs/noisy-play", "docs/long-tables"),
-        *("docs/input-formats", "docs/parameters", "docs/commands", "docs/performance"),
-        *("docs/reading", "docs/*", "data/*"),
-    ],
-    "Appendix": ["reference", "notebooks/1[!3]_*", "notebooks/[!1]*", "notebooks/*"],
-}
 
 
 def export_html(
@@ -43,47 +31,31 @@ def export_html(
     folder = check_folder(out_dir, ["index.html"])
     for path in bundled_notebooks():
         note_edited_copy(path)
-    return build_site(run_all(executed_dir), folder)
+    copies = run_all(executed_dir)
+    notebooks = {path: read_results(copies.get(path, path)) for path in bundled_notebooks()}
+    return build_site(notebooks, folder)
 
 
 def build_site(notebooks: Mapping[Path, nbformat.NotebookNode], folder: Path) -> Path:
     """Build the site from notebooks as they are, and return its index page."""
-    log.info("Building the pages")
     with TemporaryDirectory(prefix="invgame-") as name:
         source, site = Path(name).resolve() / "source", Path(name).resolve() / "site"
-        # Laid out like the repository, so that relative links keep their meaning.
-        (source / "notebooks").mkdir(parents=True)
-        for path, notebook in notebooks.items():
-            nbformat.write(notebook, source / "notebooks" / path.name)
-        for file in companions():
+        # Both are laid out like the repository, so that relative links keep their meaning.
+        for file in shipped_files():
             for top in (source,) if file.endswith(".md") else (source, site):
                 (top / file).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(bundled(file), top / file)
-        shutil.copyfile(_HERE / "reference.rst", source / "reference.rst")
-        index = (_HERE / "index.md").read_text("utf-8") + _contents(source)
-        (source / "index.md").write_text(index, "utf-8")
+        shutil.copytree(_HERE / "pages", source, dirs_exist_ok=True)
+        for path, notebook in notebooks.items():
+            nbformat.write(with_frames(path, notebook, site), source / "notebooks" / path.name)
         _sphinx(source, site)
         deliver(site, files_in(site), folder)
     return folder / "index.html"
 
 
-def _contents(source: Path) -> str:
-    """The tables of contents, in MyST."""
-    waiting = [Path(n) for n in files_in(source) if n.endswith((".ipynb", ".md", ".rst"))]
-    tables = ""
-    for caption, patterns in _CONTENTS.items():
-        entries = ""
-        for pattern in patterns:
-            for page in [page for page in waiting if page.with_suffix("").match(pattern)]:
-                waiting.remove(page)
-                entries += page.with_suffix("").as_posix() + "\n"
-        if entries:
-            tables += f"\n```{{toctree}}\n:caption: {caption}\n:maxdepth: 1\n\n{entries}```\n"
-    return tables
-
-
 def _sphinx(source: Path, site: Path) -> None:
     """Run Sphinx in a process of its own, as it changes the state of docutils and logging."""
+    log.info("Building the pages")
     options = ["--quiet", "--no-color", "--conf-dir", str(_HERE), "--doctree-dir", "doctrees"]
     result = subprocess.run(
         [sys.executable, "-m", "sphinx", *options, str(source), str(site)],

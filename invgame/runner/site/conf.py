@@ -1,15 +1,20 @@
 """Sphinx's settings for the site."""
 
+import logging
 import re
 from importlib.resources import files
 from typing import Any
 
-from docutils import nodes
+from sphinx.util.typing import stringify_annotation
+
+#: An array's type with its shape and dtype, however NumPy's version spells it.
+_ARRAY = r"~?numpy[\w.]*\.(ndarray\[.*?dtype\[.*?\]\]|NDArray\[.*?\])"
 
 project = html_title = "invgame"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 html_theme = "furo"
+templates_path = ["templates"]
 html_copy_source = html_show_copyright = html_domain_indices = False
 html_css_files = ["site.css"]
 # This one file is all of MathJax that the pages need, fonts included; the whole has 24 MB.
@@ -23,28 +28,38 @@ myst_dmath_double_inline = True
 myst_heading_anchors = 6
 smartquotes = False  # It would turn --out into a dash.
 nb_render_markdown_format = "myst"
+nb_merge_streams = True
 nb_execution_mode = "off"  # The runner has done it.
 nb_render_image_options = {"alt": "The picture that this cell draws"}
 nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 suppress_warnings = ["myst.header", "myst.strikethrough"]
+# A pattern of the contents may match no page, and that warning has no name to suppress it by.
+logging.getLogger("sphinx.sphinx.directives.other").addFilter(
+    lambda record: "glob pattern" not in record.getMessage()
+)
 
-autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
-napoleon_use_param = napoleon_use_rtype = False
+napoleon_use_param = napoleon_use_rtype = add_module_names = False
 default_role = "literal"
 toc_object_entries_show_parents = "hide"
 
 
-def _add_anchors(app: Any, doctree: nodes.document) -> None:
-    """Let a heading answer to its GitHub anchor too. Sphinx's own drops leading numbers."""
-    for section in doctree.findall(nodes.section):
-        anchor = re.sub(r"[^\w-]", "", section[0].astext().lower().replace(" ", "-"))
-        if anchor and anchor not in doctree.ids:
-            section["ids"].append(anchor)
-            doctree.ids[anchor] = section
+def _keep_colons(app: Any, what: str, name: str, item: Any, options: Any, lines: list[str]) -> None:
+    """Napoleon takes all before an attribute's first colon for its type, so give it none."""
+    if what in ("attribute", "property", "data") and lines:
+        lines[0] = f": {lines[0]}"
+
+
+def _add_return_type(app: Any, what: str, name: str, item: Any, options: Any, *shown: Any) -> Any:
+    """Of the annotations, only the return type is short enough to help a reader."""
+    returned = getattr(item, "__annotations__", {}).get("return")
+    if returned:
+        text = stringify_annotation(returned, "smart")
+        return shown[0], re.sub(_ARRAY, "ndarray", text)
 
 
 def setup(app: Any) -> None:
-    app.connect("doctree-read", _add_anchors)
+    app.connect("autodoc-process-docstring", _keep_colons, priority=0)
+    app.connect("autodoc-process-signature", _add_return_type)

@@ -1,6 +1,7 @@
-"""The outputs that the notebooks are committed with, and that the site shows.
+"""Store in each notebook the outputs that it is committed with. ``make outputs`` runs this.
 
-``make outputs`` runs this file.
+Each notebook runs alone at its defaults. Nothing is kept that differs between runs, so on one
+machine an unchanged notebook gives no diff.
 """
 
 import base64
@@ -9,7 +10,6 @@ import logging
 import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
@@ -17,31 +17,23 @@ from PIL import Image
 
 from invgame.bundle import bundled
 from invgame.errors import InputError
-from invgame.runner.execute import EXECUTED_DIR, NotebookError, execute
-from invgame.runner.notebooks import bundled_notebooks, has_tag, read_notebook
+from invgame.runner.execute import EXECUTED_DIR, NotebookError
+from invgame.runner.notebooks import bundled_notebooks, read_notebook
 from invgame.runner.outputs import deliver
-from invgame.runner.parameters import route
-
-_WIDGET = "application/vnd.jupyter.widget-view+json"
+from invgame.runner.results import read_results, run_all
 
 
-def is_benchmark(path: Path) -> bool:
-    """Tell whether a notebook is kept empty, as its results belong to one machine."""
-    return path.stem.endswith("_benchmark")
-
-
-def run_all(executed_dir: str | Path) -> dict[Path, NotebookNode]:
-    """Run each shipped notebook alone at its defaults, and return it as it is to be stored."""
-    paths = bundled_notebooks()
-    with TemporaryDirectory(prefix="invgame-") as scratch:
-        routed: dict[Path, dict[str, Any]] = {}
-        for path in paths:
-            if not is_benchmark(path):
-                out_dir = Path(scratch, path.stem)
-                out_dir.mkdir()
-                routed |= route([path], {}, out_dir)
-        copies = execute(routed, executed_dir)
-    return {path: with_outputs(path, copies.get(path)) for path in paths}
+def refresh(executed_dir: str | Path = EXECUTED_DIR) -> None:
+    """Store new outputs in the shipped notebooks, all or none."""
+    copies = run_all(executed_dir)
+    with TemporaryDirectory(prefix="invgame-") as name:
+        changed = []
+        for path in bundled_notebooks():
+            content = (nbformat.writes(with_outputs(path, copies.get(path))) + "\n").encode()
+            if content != path.read_bytes():
+                Path(name, path.name).write_bytes(content)
+                changed.append(path.name)
+        deliver(Path(name), changed, bundled("notebooks"))
 
 
 def with_outputs(path: Path, executed: Path | None) -> NotebookNode:
@@ -53,46 +45,28 @@ def with_outputs(path: Path, executed: Path | None) -> NotebookNode:
         cell.outputs, cell.execution_count = [], None
         cell.metadata.pop("execution", None)  # JupyterLab's record of timings
     if executed:
-        ran = _code_cells(read_notebook(executed))
+        ran = _code_cells(read_results(executed))
         filled = [pair for pair in zip(cells, ran, strict=True) if pair[0].source.strip()]
         for count, (cell, result) in enumerate(filled, 1):
             cell.outputs, cell.execution_count = _lasting(result.outputs, count), count
     return notebook
 
 
-def refresh(executed_dir: str | Path = EXECUTED_DIR) -> None:
-    """Store new outputs in the shipped notebooks, all or none."""
-    notebooks = run_all(executed_dir)
-    with TemporaryDirectory(prefix="invgame-") as name:
-        changed = []
-        for path, notebook in notebooks.items():
-            content = (nbformat.writes(notebook) + "\n").encode()
-            if content != path.read_bytes():
-                Path(name, path.name).write_bytes(content)
-                changed.append(path.name)
-        deliver(Path(name), changed, bundled("notebooks"))
-
-
 def _code_cells(notebook: NotebookNode) -> list[NotebookNode]:
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    return [cell for cell in code if not has_tag(cell, "injected-parameters")]
+    return [cell for cell in code if "injected-parameters" not in cell.metadata.get("tags", ())]
 
 
 def _lasting(outputs: list[NotebookNode], count: int) -> list[NotebookNode]:
-    """Leave out what differs between runs, or needs a running kernel."""
+    """Leave out what differs between runs."""
     kept: list[NotebookNode] = []
     for output in outputs:
         if output.output_type == "stream":
-            if output.name == "stderr":  # progress bars, and warnings with their paths
-                continue
             if kept and kept[-1].output_type == "stream":  # Timing decides where a stream is cut.
                 kept[-1].text += output.text
                 continue
         else:
             data = output.data
-            # Without its kernel a widget is an error message. A demo carries a picture as well.
-            if data.pop(_WIDGET, None) and "image/png" not in data:
-                continue
             if "image/png" in data:
                 data["image/png"] = _compact(data["image/png"])
             if "text/plain" in data:
