@@ -1,5 +1,6 @@
 """Polyhedra on the inputs that floating-point enumeration gets wrong."""
 
+import copy
 import itertools
 import pickle
 import sys
@@ -15,6 +16,7 @@ from rational import brute_force
 import invgame as ig
 from invgame.geometry import check, cone, enumerators, exact, incremental
 from invgame.geometry.budget import Budget
+from invgame.models import bertrand
 
 SQUARE = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]]), np.array([1.0, 0, 1, 0])
 CORNERS = [[0, 0], [0, 1], [1, 0], [1, 1]]
@@ -384,3 +386,17 @@ def test_a_set_is_its_own_copy_and_survives_pickling():
     A[:], b[:] = 0, 0
     assert P.dim == 2
     assert_allclose(pickle.loads(pickle.dumps(P)).vertices, CORNERS)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda P: pickle.loads(pickle.dumps(P))])
+@pytest.mark.parametrize(("noise", "slack"), [(0, 0), (0.1, 0), (0.1, 0.5)])
+def test_a_solution_set_can_be_copied_after_any_use(clone, noise, slack):
+    rows = bertrand.comparisons(bertrand.simulate(20, 0, noise))
+    P = ig.estimate(rows, bertrand.space()).solution_set(slack)
+
+    def answers(P):
+        half = P.where([1, 0, 0], "<=", P.vertices[-1, 0])
+        return counts(P), P.is_empty, P.vertices.tolist(), np.array(half.bounds()).tolist(), repr(P)
+
+    fresh, expected = clone(P), answers(P)
+    assert answers(clone(P)) == answers(fresh) == expected

@@ -18,6 +18,25 @@ from invgame.geometry.rounding import Floats, Ints, power_of_two
 from invgame.geometry.rows import Block, Pool
 
 
+def new_highs(steps: int, **options: float) -> highspy.Highs:
+    """A silent HiGHS that stops after so many simplex steps, since it can cycle.
+
+    It cannot be pickled, so no result may keep one. Presolve is off, which lets each small
+    program start from the last one's basis.
+    """
+    highs = highspy.Highs()
+    settings = {"output_flag": False, "presolve": "off", "simplex_iteration_limit": steps}
+    for name, value in (settings | options).items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def add_rows(highs: highspy.Highs, A: Floats, b: Floats) -> None:
+    """Add the dense rows ``A @ x <= b`` to its model."""
+    (m, n), entries = A.shape, np.arange(A.size, dtype=np.int32)
+    highs.addRows(m, np.full(m, -np.inf), b, A.size, entries[::n].copy(), entries % n, A.ravel())
+
+
 @dataclass(frozen=True)
 class Optimum:
     """A point that satisfies all rows, and minimises the cost unless a ``ray`` lowers it for ever.
@@ -54,25 +73,18 @@ class Program:
         # The working set as `certify` takes it: the n axes first.
         self._working_rows = self._working_sizes = np.eye(n, n + 1)
         self._basis = np.arange(n)
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("presolve", "off")
-        self._highs.setOptionValue("simplex_iteration_limit", step_limit(HIGHS_STEPS, n))
+        self._highs = new_highs(step_limit(HIGHS_STEPS, n))
         self._highs.addVars(n, np.full(n, -np.inf), np.full(n, np.inf))
 
     def enforce(self, pooled: Ints) -> None:
         """Add pooled rows to the working set."""
-        rows, n = self.pool.rows[pooled], self.n
+        rows = self.pool.rows[pooled]
         self.working = np.concatenate([self.working, pooled])
         self._working_rows = np.concatenate([self._working_rows, rows])
         self._working_sizes = np.concatenate(
             [self._working_sizes, self.pool.enforced_sizes[pooled]]
         )
-        m, entries = len(rows), np.arange(len(rows) * n, dtype=np.int32)
-        self._highs.addRows(
-            m, np.full(m, -np.inf), -rows[:, -1], m * n, entries[::n].copy(), entries % n,
-            rows[:, :-1].ravel(),
-        )  # fmt: skip
+        add_rows(self._highs, rows[:, :-1], -rows[:, -1])
 
     @property
     def hints(self) -> Ints:
