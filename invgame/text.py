@@ -103,6 +103,18 @@ def plot_label(text: object) -> str:
     return "\u200b" + safe if safe.startswith("_") else safe
 
 
+def with_code(message: str, protect: Callable[[str], str], code: str) -> str:
+    """Escape a message with ``protect``, and put what it has in backticks into the form ``code``.
+
+    Examples
+    --------
+    >>> with_code("R&D: use `ols`", html, "<code>{}</code>")
+    'R&amp;D: use <code>ols</code>'
+    """
+    parts = map(protect, re.split(r"(?<!\w)`([^`]+)`(?!\w)", message))
+    return "".join(code.format(part) if i % 2 else part for i, part in enumerate(parts))
+
+
 def _format(value: object, digits: int) -> str:
     if pd.isna(value) is True:
         return ""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from invgame import text
+from invgame.fitting.saving import Saved
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,11 @@ def some(labels: Sequence[Hashable]) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """``headline`` and ``remarks`` are for reading; ``facts`` and ``binding`` are the numbers."""
+    """``headline`` and ``remarks`` are for reading; ``facts`` and ``binding`` are the numbers.
+
+    For `results_table`, ``legend`` says what stands beneath the estimates, ``auxiliary`` holds
+    further estimates with their standard errors, and ``footer`` the lines below them.
+    """
 
     headline: str
     facts: Mapping[str, float]
@@ -42,6 +47,9 @@ class Summary:
     notes: Sequence[str]
     remarks: Mapping[str, str] = field(default_factory=dict)
     binding: Mapping[Hashable, float] = field(default_factory=dict)
+    legend: str = ""
+    auxiliary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    footer: Mapping[str, float] = field(default_factory=dict)
     digits: int = 6
 
     def to_frame(self) -> pd.DataFrame:
@@ -71,7 +79,8 @@ class Summary:
 
     def to_html(self) -> str:
         lines = "".join(
-            f"<div><b>{head}:</b> {text.html(body)}</div>" for head, body in self._lines()
+            f"<div><b>{head}:</b> {text.with_code(body, text.html, '<code>{}</code>')}</div>"
+            for head, body in self._lines()
         )
         table = text.to_html(self.parameters.reset_index(), self.digits).replace(
             "<table", '<table style="margin: 0.4em 0"', 1
@@ -84,7 +93,7 @@ class Summary:
         return [*self.remarks.items(), *findings, *(("Note", note) for note in self.notes)]
 
 
-class Shown(ABC):
+class Shown(Saved, ABC):
     """A result that shows as a table in a notebook and prints as plain text."""
 
     @property
