@@ -106,10 +106,14 @@ def test_a_jump_is_located():
 
 
 def laboratory():
-    """Forty sessions, in which four subjects are paired anew in each of three rounds."""
+    """Forty sessions, in which four subjects are paired anew in each of three rounds.
+
+    Each subject has a habit, and each pair a shock.
+    """
     session, period, seat = np.indices((40, 3, 4)).reshape(3, -1)
     pair = np.array([[0, 0, 1, 1], [0, 1, 0, 1], [0, 1, 1, 0]])[period, seat]
-    q = np.random.default_rng(0).normal(4, 1, len(seat))
+    habit, shock = np.random.default_rng(0).normal(size=(2, 40, 6))
+    q = 6 + habit[session, seat] + shock[session, 2 * period + pair]
     return pd.DataFrame(
         {"session": session, "round": period, "id": 4 * session + seat, "pair": pair, "q": q}
     )

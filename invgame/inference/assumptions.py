@@ -54,14 +54,3 @@ def jumps(gains: Array, locate: Callable[[int], str]) -> Iterator[Finding]:
             f"{locate(at[0])}: the utility jumps at this action, as in {len(at):,} decision(s) in "
             "all. They swamp the averages. Leave them out, or use `estimate_logit`.",
         )
-
-
-def whole_numbers(own: Array, step: Array) -> Iterator[Finding]:
-    """A finding if the actions look like whole numbers, but the steps are smaller."""
-    if ((own % 1 == 0).all(axis=1) & (np.ptp(own, axis=1) > 0) & (step < 1)).any():
-        yield Finding(
-            "whole_numbers",
-            "All actions are whole numbers, but smaller steps were tried. If players could not "
-            "take those, the set holds only if their rounding averages out. To be safe, give the "
-            "Interval a point for each whole number, as in Interval(0, 30, points=31).",
-        )

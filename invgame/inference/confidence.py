@@ -17,6 +17,7 @@ from invgame.fitting.summary import Finding, Shown, Summary, some
 from invgame.geometry.polyhedron import Polyhedron
 from invgame.geometry.progress import with_progress
 from invgame.geometry.rounding import Floats
+from invgame.inference.independence import dependence
 from invgame.inference.limits import limits_of
 from invgame.inference.moments import Moments
 from invgame.inference.ranges import End, Search
@@ -25,6 +26,8 @@ from invgame.inference.units import few_units
 
 #: A range counts as tight if it is at most this share wider than the exact one.
 _TIGHT = 0.01
+#: Gains that vary by less than this share of their terms show the size of the step, and no noise.
+_EXACT = 1e-5
 
 
 class ConfidenceSet(Shown):
@@ -118,7 +121,8 @@ class ConfidenceSet(Shown):
     def diagnostics(self) -> list[Finding]:
         """Why the set may mislead; empty if nothing is known against it."""
         found = [self._rejection()] if self.is_empty else list(self._open_ends())
-        return [*found, *self._certainty(), *few_units(self.units), *self.moments.findings]
+        found += [*self._certainty(), *few_units(self.units), *self._dependence()]
+        return [*found, *self.moments.findings]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -128,12 +132,13 @@ class ConfidenceSet(Shown):
 
     @property
     def _summary(self) -> Summary:
-        count = len(self._test.mean)
+        count, lines = len(self._test.mean), self.moments.lines
         return Summary(
             headline=f"{100 * self.level:g}% confidence set{': empty' if self.is_empty else ''} "
             f"(moments: {count:,}, independent units: {self.units:,})",
             facts={"level": self.level, "moments": count, "units": self.units},
             parameters=self.parameters.iloc[:0] if self.is_empty else self.parameters,
+            remarks={} if lines is None else {"Taken as independent": f"each {lines[0].name}"},
             findings=self.diagnostics,
             notes=self.notes,
             digits=4,
@@ -210,6 +215,13 @@ class ConfidenceSet(Shown):
                 "demands its bounds, move them and see what changes.",
                 tuple(dict(cut)),
             )
+
+    def _dependence(self) -> Iterator[Finding]:
+        if self.moments.lines is not None:
+            units, terms = self.moments.lines
+            point = np.append(self._closest.theta, 1.0)
+            noisy = self._test.deviation(point) > _EXACT * self._test.size @ np.abs(point)
+            yield from dependence(units, np.tensordot(point, terms, axes=1)[noisy])
 
     def _certainty(self) -> Iterator[Finding]:
         if labels := [f"'{self.moments.labels[j]}'" for j in np.flatnonzero(self._test.is_sharp())]:

@@ -17,16 +17,15 @@ from invgame.game.play import Play
 from invgame.game.situation import Array, Situation
 from invgame.game.utility import Utility
 from invgame.inference import assumptions
+from invgame.inference.menu import ON_GRID, check_menu, grid_steps
 from invgame.inference.moments import Moments
 from invgame.inference.rounds import Count, gain_table, rounds_of, seen_rows
 from invgame.inference.statistic import ROUNDING
-from invgame.inference.units import Units, dependent_steps, split_games, sums_by, units_of
+from invgame.inference.units import Units, sums_by, units_of
 
 #: A step is this share of a typical action. The set widens in proportion, and rounding errors grow
 #: in inverse proportion; at this size neither shows beside sampling error.
 _STEP = 1e-6
-#: An action within this share of a step from a point of the grid is on it.
-_ON_GRID = 1e-6
 
 
 def moment_rows(
@@ -94,7 +93,7 @@ def _small_steps(
     def stepped(here: Situation) -> Array:
         target = np.atleast_2d(here.own)[..., None] + moves
         inside = np.clip(target, *(side[..., None] for side in actions.limits(here)))
-        reached = np.abs(target - inside) <= _ON_GRID * step[:, None, None]  # a bound, rounded
+        reached = np.abs(target - inside) <= ON_GRID * step[:, None, None]  # a bound, rounded
         target = np.where(reached, inside, target)
         return target if actions.is_vector else target[0]
 
@@ -117,9 +116,7 @@ def _small_steps(
         *assumptions.at_bounds(allowed[np.repeat(step, 2) > 0], used.count),
         *assumptions.curvature(utility, chosen, actions),
         *assumptions.jumps(gains, lambda i: decisions.locate(rows[i])),
-        *assumptions.whole_numbers(np.atleast_2d(chosen.own), step),
-        *dependent_steps(decisions, units),
-        *split_games(decisions, units),
+        *check_menu(chosen, actions, used.count)[0],
     )
     if on_grid:
         moments.notes = (
@@ -133,13 +130,11 @@ def _step(chosen: Situation, actions: Interval) -> tuple[Array, bool]:
     """Each component's step, and whether any is the grid's, because players kept to the grid."""
     own, (lower, upper) = np.atleast_2d(chosen.own), actions.limits(chosen)
     width, typical = (upper - lower).mean(axis=1), np.abs(own).mean(axis=1)
-    spacing = width / (actions.points - 1)
-    position = (own - lower) / np.where(spacing > 0, spacing, 1.0)[:, None]
-    on_grid = (np.abs(position - position.round()) <= _ON_GRID).all(axis=1)
+    spacing, on_grid = grid_steps(chosen, actions)
     # Actions at a bound are on every grid, and say nothing about it.
     on_grid &= ((lower < own) & (own < upper)).any(axis=1)
     tiny = _STEP * np.where(typical > 0, np.minimum(typical, width), width)
-    return np.where(on_grid, spacing, tiny), bool(on_grid.any())
+    return np.where(on_grid, spacing.mean(axis=1), tiny), bool(on_grid.any())
 
 
 def _swaps(
@@ -179,9 +174,7 @@ def _swaps(
             gain = (gains[:, b] - gains[:, a]) * possible[b, lines]
             for where, weight in weights.items() if gain.any() else ():
                 terms[f"{rounds.labels[a]} → {label}{where}"] = gain * weight
-    moments = _assemble(utility, terms, used)
-    moments.findings = (*rounds.findings, *rounds.split)
-    return moments
+    return _assemble(utility, terms, used)
 
 
 def _orthogonal(
@@ -222,5 +215,8 @@ def _assemble(utility: Utility, terms: dict[str, Array], units: Units) -> Moment
             "No deviation changes the utility, so there is nothing to average. The utility must "
             "depend on `s.own`; if it does so only by jumps, use `estimate_logit`."
         )
-    totals, count = units.totals(np.stack(list(terms.values()), axis=1))
-    return Moments(totals[:-1].T, totals[-1].T, utility.names, terms, count)
+    lines = np.stack(list(terms.values()), axis=1)
+    totals, count = units.totals(lines)
+    moments = Moments(totals[:-1].T, totals[-1].T, utility.names, terms, count)
+    moments.lines = units, lines
+    return moments

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from invgame.arguments import floats, parameter_names
 from invgame.errors import InputError
 from invgame.fitting.summary import Finding
+from invgame.geometry.rounding import Floats
+from invgame.inference.units import Units, is_count
 
 
 class Moments:
@@ -54,14 +56,17 @@ class Moments:
         )
         if len(self.labels) != k:
             raise InputError(f"labels must name each of the {k} moments; got {len(self.labels)}.")
-        self.count = np.ones(n) if count is None else floats(count, "count")
-        if self.count.shape != (n,) or (self.count < 0).any() or (self.count % 1).any():
+        count = np.ones(n) if count is None else floats(count, "count")
+        if count.shape != (n,) or not is_count(count).all():
             raise InputError(f"count must be {n} whole numbers, none negative, one for each line.")
+        self.count = count.round()
         #: How many independent units there are.
         self.units = int(self.count.sum())
         #: What the builder noticed about its assumptions.
         self.findings: tuple[Finding, ...] = ()
         self.notes: tuple[str, ...] = ()
+        #: From `moment_rows`: the decisions' units, and their terms before these were added up.
+        self.lines: tuple[Units, Floats] | None = None
 
     def __repr__(self) -> str:
         return f"<Moments: {len(self.labels):,} averages over {self.units:,} independent units>"

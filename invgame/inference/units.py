@@ -1,7 +1,7 @@
 """Which observations are independent of each other: games, counted games, or clusters."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,29 @@ import pandas as pd
 from invgame import tables
 from invgame.errors import InputError
 from invgame.fitting.summary import Finding
-from invgame.game.columns import Columns, joint_codes
+from invgame.game.columns import Columns, joint_codes, listed
 from invgame.game.decisions import Decisions
-from invgame.geometry.rounding import Floats, Ints
+from invgame.geometry.rounding import Bools, Floats, Ints
 
 #: Below this many independent units, a normal approximation is not to be relied on.
-_FEW = 30
+FEW = 30
+#: Shocks that last a while are looked for in stretches of this many consecutive units.
+_STRETCH = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Lines with the same ``group`` may share a shock; ``finding`` is the code to report then."""
+
+    name: str
+    group: Ints
+    finding: str = "dependent_units"
+    #: What to add to the advice to keep each group in one cluster.
+    hint: str = ""
+
+    @cached_property
+    def size(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.group)))
 
 
 @dataclass(frozen=True)
@@ -28,6 +45,10 @@ class Units:
     code: Ints
     count: Floats
     clustered: bool
+    #: What one unit is, to follow the word "each".
+    name: str = "game"
+    #: The groups of lines within which the units may not be independent after all.
+    groupings: tuple[Grouping, ...] = ()
 
     @cached_property
     def number(self) -> int:
@@ -36,7 +57,8 @@ class Units:
         return len(first) if self.clustered else int(self.count[first].sum())
 
     def take(self, lines: Ints) -> "Units":
-        return Units(self.code[lines], self.count[lines], self.clustered)
+        groupings = tuple(replace(g, group=g.group[lines]) for g in self.groupings)
+        return replace(self, code=self.code[lines], count=self.count[lines], groupings=groupings)
 
     def totals(self, values: Floats) -> tuple[Floats, Floats]:
         """The sum over each unit's lines, which are the last axis, and how often each occurs."""
@@ -56,14 +78,41 @@ def units_of(decisions: Decisions, count: str | None, cluster: Columns | None) -
     """The unit of each decision: its cluster, or else the game in which it was made."""
     repeats = np.ones(len(decisions)) if count is None else counts(decisions, count)
     if cluster is not None:
-        return Units(decisions.groups(cluster), repeats, True)
+        code, names = decisions.groups(cluster), listed(cluster)
+        alone = [Grouping(str(name), decisions.groups(name)) for name in names if len(names) > 1]
+        groupings = (*alone, *_groupings(decisions, code), _games(decisions))
+        return Units(code, repeats, True, "-".join(map(str, names)), groupings)
     _, first, code = np.unique(decisions.profile, return_index=True, return_inverse=True)
     if (differs := repeats != repeats[first][code]).any():
         raise InputError(
             f"{decisions.locate(int(differs.argmax()), count)}: this count differs from that of "
             "another player in the same game. Give all of a game's rows the same count."
         )
-    return Units(code, repeats, False)
+    # A counted row is many games, and not one group.
+    games = [_games(decisions)] if count is None else []
+    return Units(code, repeats, False, "game", (*_groupings(decisions, code), *games))
+
+
+def _games(decisions: Decisions) -> Grouping:
+    return Grouping("game", decisions.profile, "split_games", ", such as the market or the session")
+
+
+def _groupings(decisions: Decisions, unit: Ints) -> Iterator[Grouping]:
+    """The groups that the play itself names."""
+    market, repeated = np.zeros_like(unit), decisions.periods is not None
+    if decisions.matching_groups is not None:
+        sessions = pd.factorize(decisions.matching_groups)[0]
+        yield Grouping("session", sessions)
+    if decisions.markets is not None:
+        market = pd.factorize(decisions.markets)[0]
+        yield Grouping("market", market, "dependent_steps" if repeated else "dependent_units")
+    if decisions.pooled:
+        yield Grouping("player", pd.factorize(decisions.player)[0], "dependent_steps")
+    if repeated:
+        yield Grouping("period", pd.factorize(decisions.periods)[0])
+        stretch = joint_codes(market, pd.factorize(unit)[0] // _STRETCH)
+        hint = ": the market, or else blocks of periods many times as long as a shock lasts"
+        yield Grouping("stretch of periods", stretch, "dependent_steps", hint)
 
 
 def counts(decisions: Decisions, column: str) -> Floats:
@@ -72,13 +121,18 @@ def counts(decisions: Decisions, column: str) -> Floats:
         raise InputError(f"count must name a column; got {column!r}.")
     found = tables.number_column(decisions.table, column, lower=0, what="a count")
     found = found[decisions.table_rows]
-    if (broken := found % 1 != 0).any():
+    if (broken := ~is_count(found)).any():
         i = int(broken.argmax())
         raise InputError(
-            f"{decisions.locate(i, column)}: {found[i]:g} is not a count. Sampling error depends "
-            "on how many rounds were played, so multiply shares by that number."
+            f"{decisions.locate(i, column)}: {found[i]:.12g} is not a count. Sampling error "
+            "depends on how many rounds were played, so multiply shares by that number."
         )
-    return found
+    return found.round()
+
+
+def is_count(x: Floats) -> Bools:
+    """Is each a whole number of at least 0, but for rounding, as ``0.07 * 100`` is?"""
+    return np.isclose(x, np.abs(x.round()), rtol=1e-6, atol=1e-9)
 
 
 def seats(decisions: Decisions) -> Ints | None:
@@ -95,10 +149,10 @@ def dependent_steps(decisions: Decisions, units: Units) -> Iterator[Finding]:
     later = np.flatnonzero(decisions.previous >= 0)
     apart = (units.code[later] != units.code[decisions.previous[later]]).any()
     if (seat := seats(decisions)) is None:
-        apart |= _spans(pd.factorize(decisions.player)[0], units.code)
+        apart |= spans(pd.factorize(decisions.player)[0], units.code)
     elif decisions.periods is not None:
         market = 0 * seat if decisions.markets is None else pd.factorize(decisions.markets)[0]
-        apart |= _spans(joint_codes(market, seat), units.code)
+        apart |= spans(joint_codes(market, seat), units.code)
     if apart:
         yield Finding(
             "dependent_steps",
@@ -110,7 +164,7 @@ def dependent_steps(decisions: Decisions, units: Units) -> Iterator[Finding]:
 
 def split_games(decisions: Decisions, units: Units) -> Iterator[Finding]:
     """A finding if players who met each other are in different clusters."""
-    if units.clustered and _spans(decisions.profile, units.code):
+    if units.clustered and spans(decisions.profile, units.code):
         yield Finding(
             "split_games",
             "Players of one game are in different clusters. Each one's mistake enters the others' "
@@ -119,7 +173,7 @@ def split_games(decisions: Decisions, units: Units) -> Iterator[Finding]:
         )
 
 
-def _spans(group: Ints, unit: Ints) -> bool:
+def spans(group: Ints, unit: Ints) -> bool:
     """Does some group have members in two units?"""
     one_unit = np.zeros(group.max() + 1, dtype=unit.dtype)
     one_unit[group] = unit
@@ -127,9 +181,9 @@ def _spans(group: Ints, unit: Ints) -> bool:
 
 
 def few_units(units: int) -> Iterator[Finding]:
-    if units < _FEW:
+    if units < FEW:
         yield Finding(
             "few_units",
             f"There are only {units} independent units. The level rests on a normal "
-            f"approximation, which needs about {_FEW}, so take the ranges as rough.",
+            f"approximation, which needs about {FEW}, so take the ranges as rough.",
         )

@@ -1,0 +1,103 @@
+"""Is an `Interval`'s grid the menu from which the players chose?
+
+Both estimators compare an action with its neighbours. If players could choose only tens, the
+neighbours at 39 and 41 were never open to them, and staying at 40 says nothing about those.
+"""
+
+import numpy as np
+
+from invgame.fitting.summary import Finding
+from invgame.game.actions import Actions, Interval
+from invgame.game.columns import joint_codes
+from invgame.game.situation import Array, Situation
+
+#: An action within this share of a step from a point is on it. Single precision is enough.
+ON_GRID = 1e-4
+#: A spacing is looked for down to this fraction of the smallest gap between two actions.
+_FINEST = 20
+#: If two actions coincide less often than this, the mistakes span many steps and rounding averages
+#: out. For normal mistakes it means a spacing below a seventh of their standard deviation.
+_RARE_TIES = 0.04
+
+
+def grid_steps(chosen: Situation, actions: Interval) -> tuple[Array, Array]:
+    """The grid's step for each component and decision, and whether each component keeps to it."""
+    lower, upper = actions.limits(chosen)
+    step = (upper - lower) / (actions.points - 1)
+    return step, _is_whole((chosen.own - lower) / np.where(step > 0, step, 1.0))
+
+
+def check_menu(chosen: Situation, actions: Actions, count: Array) -> tuple[list[Finding], str]:
+    """A finding if the actions keep to a spacing that is not the grid's, and what grid to give.
+
+    ``count`` is how often each of the ``chosen`` situations was seen. The advice is a sentence for
+    any message about actions that lie between the points of the grid.
+    """
+    advice = "Give enough `points` for its step to be smaller than a typical mistake."
+    if not isinstance(actions, Interval):
+        return [], advice
+    own, (step, on_grid) = np.atleast_2d(chosen.own), grid_steps(chosen, actions)
+    spacing = np.array([_spacing(x) for x in own])
+    too_fine = spacing > (1 + ON_GRID) * step.max(axis=1)
+    wrong = np.flatnonzero(too_fine | ((spacing > 0) & ~on_grid))
+    harmful = [k for k in wrong if _ties(own[k], chosen, count) > _RARE_TIES]
+    if not (harmful or too_fine.any()):
+        return [], advice
+    advice = f"If that is the players' menu, give {_matching(chosen, actions, spacing)}."
+    k = (harmful or np.flatnonzero(too_fine))[0]
+    what = f"values of component {k + 1}" if actions.is_vector else "actions"
+    advice = f"All {what} lie a multiple of {spacing[k]:.6g} apart. {advice}"
+    if not harmful:
+        return [], advice
+    whole = _is_whole(own[k]) and not (_is_whole(step[k]) and on_grid[k])
+    message = (
+        f"The grid, with its step of {step[k].mean():.3g}, may not be what the players chose "
+        f"from, and that would bias the result. {advice}"
+    )
+    return [Finding("whole_numbers" if whole else "wrong_grid", message)], advice
+
+
+def _is_whole(x: Array) -> Array:
+    return (np.abs(x - x.round()) <= ON_GRID).all(axis=-1)
+
+
+def _spacing(values: Array) -> float:
+    """The largest number of which all differences are multiples, or 0 if there is none."""
+    values = np.unique(values)
+    gaps = np.diff(values)
+    gaps = gaps[gaps > ON_GRID**2 * np.abs(values).max()]  # 0.1 + 0.2 is 0.3
+    width = values[-1] - values[0]
+    for parts in range(1, _FINEST + 1) if len(gaps) else ():
+        spacing = width / round(parts * width / gaps.min())
+        if _is_whole((values - values[0]) / spacing):
+            return float(spacing)
+    return 0.0
+
+
+def _ties(own: Array, chosen: Situation, count: Array) -> float:
+    """The chance that two actions are equal: any two, or two in one context if that is more."""
+
+    def pairs(*keys: Array) -> float:
+        alike = np.bincount(joint_codes(np.zeros(len(own)), *keys), count)
+        return float(alike @ (alike - 1))
+
+    context = chosen.context.values()
+    # The added count keeps a few repeats of a continuous context from deciding.
+    return max(pairs(own) / pairs(), pairs(own, *context) / (pairs(*context) + count.sum()))
+
+
+def _matching(chosen: Situation, actions: Interval, spacing: Array) -> str:
+    """The `Interval` whose grid has this spacing and passes through the actions, as code."""
+    lower, upper = actions.limits(chosen)
+    low, high, seen = lower.min(axis=1), upper.max(axis=1), np.atleast_2d(chosen.own)[:, 0]
+    spaced, step = spacing > 0, np.where(spacing > 0, spacing, 1.0)
+    first = seen - step * np.floor((seen - low) / step + ON_GRID)
+    first = np.where(spaced & (first - low > ON_GRID * step), first, low)
+    steps = int(np.floor((high - first) / step + ON_GRID)[spaced].max())
+    last = first + steps * step
+    last = np.where(spaced & (np.abs(last - high) > ON_GRID * step), last, high)
+    ends = [", ".join(f"{x:.12g}" for x in side) for side in (first, last)]
+    code = ", ".join(f"[{x}]" if actions.is_vector else x for x in ends)
+    narrowed = actions.feasible or (first[:, None] < lower).any() or (last[:, None] > upper).any()
+    rest = ", with a `feasible` for the actions that were open" if narrowed else ""
+    return f"Interval({code}, points={steps + 1}){rest}"
