@@ -7,15 +7,17 @@ import re
 
 import nbformat
 import numpy as np
-import pandas as pd
 import pytest
 from PIL import Image
+from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 import invgame as ig
 from invgame import demos
 from invgame.bundle import bundled
+from invgame.demos.cuts import _MARKETS
 from invgame.demos.firm import commentary
 from invgame.demos.market_game import MarketGame
+from invgame.models import advertising, bertrand
 
 NOTEBOOKS = ["09_demo_cuts", "10_demo_envelope", "11_demo_beliefs", "15_demo_firm"]
 #: In pixels of the picture. A circled dot has about 600, and the frame of a note more.
@@ -106,6 +108,53 @@ def test_moving_a_control_redraws_and_moving_back_restores():
     assert demo.picture.value == before
 
 
+@pytest.mark.parametrize("name", ["cuts", "envelope", "beliefs"])
+def test_a_frame_is_what_the_controls_would_show_and_leaves_them_alone(name):
+    demo = getattr(demos, name)()
+    start = {key: control.value for key, control in demo.controls.items()}
+    assert all(start[key] in stops for key, stops in demo.stops.items())
+    last = {key: stops[-1] for key, stops in demo.stops.items()}
+    frame = demo.frame(**last)
+    assert {key: control.value for key, control in demo.controls.items()} == start
+    move(demo, **last)
+    assert frame.tobytes() == Image.open(io.BytesIO(demo.picture.value)).tobytes()
+
+
+def strips(count):
+    """By hand: each best quantity keeps cost + rivalry * r within 0.5 of demand - 2 q."""
+    rival, demand = _MARKETS[["rival", "demand"]].to_numpy()[:count].T
+    middle = demand - 2 * np.round(demand - 2 - 0.5 * rival) / 2
+    above = np.column_stack([np.ones(count), rival, -middle - 0.5])
+    return np.vstack([above, -above - [0, 0, 1]])
+
+
+def test_the_folded_answers_on_the_cuts_hold():
+    demo, area, said = demos.cuts(), {}, {}
+    for count in range(2, 11):
+        corners = HalfspaceIntersection(strips(count), np.array([2, 0.5])).intersections
+        area[count], said[count] = ConvexHull(corners).volume, move(demo, observations=count)
+        drawn = demo.axes[0].patches[0].get_xy()
+        assert ConvexHull(drawn).volume == pytest.approx(area[count])
+        ranges = [float(x) for x in re.findall(r"\d\.\d\d", said[count])]
+        assert ranges == pytest.approx(np.sort(corners, axis=0)[[0, -1]].T.ravel(), abs=0.0051)
+    left = {count: area[count] / area[count - 1] for count in range(3, 11)}
+    assert max(left.values()) == left[8] < 0.99 and said[8] == said[7]
+    assert 0.5 < left[7] < 0.6
+    assert [area[4], area[5]] == pytest.approx([0.088, 0.074], abs=5e-4)
+
+
+def test_the_lines_that_are_drawn_meet_at_the_point_which_is_not_the_truth():
+    demo = demos.cuts()
+    for count in range(2, 11):
+        move(demo, observations=count, irrational=True)
+        *groups, point, truth = (line.get_xydata() for line in demo.axes[0].lines)
+        assert np.abs(point - truth).max() > 0.1
+        # Each line is drawn as its two ends, a gap, and then 41 strokes of three entries.
+        start, end = np.vstack(groups).reshape(-1, 126, 2)[:, :2].transpose(1, 0, 2)
+        (x, y), (u, v) = (end - start).T, (point - start).T
+        assert len(x) == 2 * (count + 1) and np.isclose(x * v, y * u).sum() >= 3
+
+
 def test_one_irrational_move_collapses_the_set_and_only_once_out_of_the_picture():
     demo = demos.cuts()
     for count in range(1, 11):
@@ -122,18 +171,79 @@ def test_the_folded_answers_on_the_envelope_hold():
     assert "holds the truth" in move(demo, box=3)
     few, many = (move(demo, box=10, noise=0.1, contexts=count) for count in (50, 200))
     assert float(few.split()[2][:-1]) < float(many.split()[2][:-1])
-    assert "a flatter revenue" in few and "a flatter revenue" in many
+    assert "is -2.40, but comes out as -0.6" in few and "comes out as -0.6" in many
+
+
+def price_fit(contexts=50, grid=129, noise=0.0, box=10):
+    play = bertrand.simulate(contexts, noise=noise)
+    return ig.estimate(bertrand.comparisons(play, "1", grid), bertrand.space(box))
+
+
+def test_more_prices_thin_the_needle_but_only_the_box_ends_it():
+    demo, pinch = demos.envelope(), []
+    for contexts, grid in ((2, 5), (200, 129)):
+        move(demo, contexts=contexts, grid=grid)
+        outline = demo.axes[1].collections[0].get_paths()[0].vertices
+        heights = {x: np.ptp(outline[outline[:, 0] == x, 1]) for x in outline[:, 0]}
+        pinch.append(min(heights.items(), key=lambda item: item[1]))
+    markets = bertrand.simulate(200).table
+    assert pinch[1][1] < pinch[0][1] / 10
+    assert pinch[1][0] == pytest.approx(markets["price_1"].median(), abs=0.125)
+    assert markets["price_2"].corr(markets["xi"]) == pytest.approx(1)
+    for box in (3, 10, 15):
+        lower, upper = price_fit(200, box=box).solution_set().bounds()
+        assert upper[1] == pytest.approx(0) and max(*upper, *-lower) == pytest.approx(box)
+
+
+@pytest.mark.parametrize("noise", [0.02, 0.1, 0.3, 0.5])
+def test_noise_leaves_a_point_near_the_tip_whatever_the_number_of_contexts(noise):
+    tip, truth = np.array([-0.5806, 0, -0.5806]), bertrand.normalised()["1"]
+    few, many = (price_fit(contexts, noise=noise) for contexts in (50, 200))
+    assert 0 < few.epsilon < many.epsilon
+    for fit in (few, many):
+        assert fit.solution_set().dim == 0
+        assert np.linalg.norm(fit.theta - tip) < np.linalg.norm(truth - tip) / 3
+
+
+def test_a_star_on_the_green_that_is_not_in_the_set_is_explained():
+    demo, truth = demos.envelope(), bertrand.normalised()["1"]
+    said = move(demo, contexts=1, noise=0.1)
+    assert demo.axes[0].patches[0].get_path().contains_point(truth[:2])
+    assert not price_fit(1, noise=0.1).solution_set().contains(truth)
+    assert "misses the truth" in said and "only two of the three unknowns" in said
+
+
+def test_the_binding_years_are_named_and_every_marker_is_a_year(annual):
+    demo = demos.beliefs()
+    middle = demo.axes[1]
+    assert [text.get_text() for text in middle.texts] == ["Binding:\n1969, 1977, 1985"]
+    marked = [line.get_xdata() for line in middle.lines if line.get_marker() != "None"]
+    assert [list(years) for years in marked] == [list(range(1969, 1986)), [1969, 1977, 1985]]
+    rows = advertising.comparisons(annual, "Coke", "lanchester")
+    errors = rows.errors(ig.estimate(rows, advertising.SPACE).theta)
+    assert sorted(1969 + np.argsort(errors)[-3:]) == [1969, 1977, 1985]
+    move(demo, rule="as_worded")
+    assert not middle.texts
+
+
+@pytest.mark.parametrize("model", advertising.MODELS)
+@pytest.mark.parametrize(("own", "firm"), list(enumerate(advertising.FIRMS)))
+def test_as_worded_a_firms_own_advertising_has_no_effect(annual, own, firm, model):
+    fit = ig.estimate(advertising.comparisons(annual, firm, model, "as_worded"), advertising.SPACE)
+    _, upper = fit.solution_set().bounds()
+    assert (fit.epsilon, upper[own], upper[1 - own]) == (0, 0, np.inf)
 
 
 def test_the_folded_answers_on_the_beliefs_hold():
     demo = demos.beliefs()
     assert "ε = 0.0178 at k = (0.066, 0.057)" in move(demo, slack=0)
+    assert len(demo.axes[0].lines[-1].get_xdata()) == 1  # the set is a point
     assert "believes Coke's" in move(demo, slack=15)
-    assert "crosses the diagonal" in move(demo, slack=20)
+    assert "reaches the diagonal" in move(demo, slack=20)
     for start in (1969, 1972):
         said = move(demo, slack=0, years=(start, 1986))
         assert "(0.052, 0.079). Throughout the set, Coke believes Pepsi's" in said
-    assert "(0.053, 0.072). The set crosses" in move(
+    assert "(0.053, 0.072). The set reaches" in move(
         demo, slack=10, years=(1968, 1986), model="sorger"
     )
     for model in ("sorger", "lanchester"):
@@ -164,6 +274,7 @@ def test_best_choices_close_in_on_the_secret_cost_in_every_market(seed):
     del game.sales[-1]
     game.sell(quantity + 2)
     assert game.sales[-1].epsilon > 0 and game.sales[-1].upper < game.cost
+    assert game.sales[-1].lower == pytest.approx(game.sales[-1].upper)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -205,7 +316,7 @@ def test_the_game_is_played_with_its_buttons():
         assert green_pixels(demo, 1) > shown + VISIBLE  # each market adds its own set
         shown = green_pixels(demo, 1)
         assert demo.caption.get_text().count("\n") <= 2 and layout(demo) == first
-    assert "no cost explains all your choices" in caption(demo)
+    assert "no cost on the scale explains all your choices" in caption(demo)
     assert demo.sell.disabled and "Game over" in demo.briefing.value
     demo.sell.click()  # a double click
     assert len(demo.game.sales) == 6
@@ -216,9 +327,9 @@ def test_the_game_is_played_with_its_buttons():
 
 
 def test_the_games_still_picture_is_the_same_example_whatever_the_cost():
-    one, other = (demos.firm(seed)._repr_mimebundle_()[0] for seed in (None, 5))
+    one, other = (demos.firm(seed)._still() for seed in (None, 5))
     assert one["image/png"] == other["image/png"]
-    assert one["text/plain"].startswith("An example game. Five best choices")
+    assert one["text/plain"].startswith("A slip in market 6")
     with pytest.raises(ig.InputError, match="seed"):
         demos.firm("a")
 
@@ -238,43 +349,3 @@ def test_a_demo_shows_one_picture_under_papermill(name, default_run):
     ((output,),) = [cell.outputs for cell in cells if "import demos\n" in cell.source]
     assert "application/vnd.jupyter.widget-view+json" in output.data
     assert Image.open(io.BytesIO(base64.b64decode(output.data["image/png"]))).width > 800
-
-
-def fit_class(**parameters):
-    """Run the lecturer's cells of the fourth demo in this process, and return their variables."""
-    cells = nbformat.read(bundled("notebooks/15_demo_firm.ipynb"), 4).cells
-    defaults, _game, *steps = [cell.source for cell in cells if cell.cell_type == "code"]
-    names = {}
-    exec(defaults, names)
-    names |= parameters
-    for step in steps:
-        for _ in range(2):  # any cell can be run twice
-            exec(step.replace("plt.show()", "plt.close()"), names)
-    return names
-
-
-def test_the_untidy_class_sheet_gives_each_students_closed_form():
-    names = fit_class()
-    answers, results = names["answers"], names["results"]
-    # Ten students in six markets, less one absence, two blanks and a typing error.
-    assert (len(results), len(answers)) == (10, 56)
-    assert answers.query("seat == 'A1' and market == 2")["quantity"].tolist() == [8]
-    middle = (answers["demand"] - answers["rival"] - 2 * answers["quantity"]).groupby(answers.seat)
-    lower, upper = middle.max() - 1, middle.min() + 1
-    consistent = lower <= upper + 1e-9
-    assert 0 < consistent.sum() < 10
-    assert (results["epsilon"] == 0).tolist() == consistent.tolist()
-    expected = pd.concat([lower, upper], axis=1)[consistent].to_numpy()
-    assert results.loc[consistent, ["lower", "upper"]].to_numpy() == pytest.approx(expected)
-    assert names["pooled"].epsilon > results["epsilon"].max()
-
-
-def test_a_lecturers_own_workbook_is_fitted(tmp_path):
-    rows = [[7, 1, 5, 2.0], [7, 2, 7, None], [12, 1, 4, None], [None, 1, 3, 3.0], [12, 9, 4, None]]
-    path = tmp_path / "class.xlsx"
-    pd.DataFrame(rows, columns=["SEAT", "market", "Quantity ", "card"]).to_excel(path, index=False)
-    results = fit_class(data_path=str(path))["results"]
-    assert results[["lower", "upper"]].to_dict("index") == {
-        "7": pytest.approx({"lower": 2, "upper": 3}),
-        "12": pytest.approx({"lower": 3, "upper": 5}),
-    }

@@ -19,7 +19,7 @@ from invgame.models import advertising, cola
 _STEADY_SLACK = 0.15
 #: The least and greatest extent of k that the first panel shows of a set. Estimates are near 0.1.
 _NARROWEST, _WIDEST = 0.04, 0.3
-_YEARS = {"xlim": (1967, 1987), "xlabel": "Year"}
+_YEARS = {"xlim": (1967, 1987), "xticks": [1970, 1980], "xlabel": "Year"}
 
 
 def window(best: ig.Polyhedron) -> Floats:
@@ -28,6 +28,17 @@ def window(best: ig.Polyhedron) -> Floats:
     low, high = lower.min(), np.minimum(upper, lower + _WIDEST).max()
     half = 0.6 * max(high - low, _NARROWEST)
     return (low + high) / 2 + np.array([[-half, half]] * 2)
+
+
+def draw_violations(ax: Axes, violations: pd.Series, epsilon: float) -> None:
+    """Each year's violation, with the years that reach ε marked and named."""
+    ax.plot(violations, ".-", color=plots.GREY, lw=1)
+    ax.axhline(epsilon, color=plots.RED, ls="--", lw=0.8)
+    if epsilon > 0:
+        binding = violations[np.isclose(violations, epsilon)]
+        ax.plot(binding, "o", color=plots.RED)
+        years = ", ".join(map(str, binding.index))
+        ax.text(1977, 0.031, f"Binding:\n{years}", color=plots.RED, ha="center", va="top", size=11)
 
 
 def draw(
@@ -53,11 +64,11 @@ def draw(
     left.locator_params(nbins=5, steps=[1, 2, 5, 10])
     limits = window(fit.solution_set(max(slack / 100, _STEADY_SLACK)))
     left.plot(*limits, "k:", lw=1)
-    sides: dict[str, Any] = {"transform": left.transAxes, "color": plots.GREY, "size": 10}
-    left.text(0.03, 0.98, "Pepsi's is\nstronger", va="top", **sides)
-    left.text(0.97, 0.02, "Coke's is\nstronger", ha="right", va="bottom", **sides)
+    sides: dict[str, Any] = {"transform": left.transAxes, "color": plots.GREY, "ha": "center"}
+    left.text(0.45, 0.93, "Pepsi's is stronger", size=10, **sides)
+    left.text(0.55, 0.03, "Coke's is stronger", size=10, **sides)
     plots.parameter_set(left, best, np.eye(2), limits, color=plots.GREEN)
-    plots.violations(middle, "Linf", rows.violations(fit.theta).rename(index=float))
+    draw_violations(middle, rows.violations(fit.theta), fit.epsilon)
     band = curve_band(partial(advertising.beliefs, table, model), advertising.bounded(best, table))
     plots.band(right, table["year"], *band, "Believed")
     right.legend(loc="lower left")
@@ -69,15 +80,15 @@ def draw(
             "never wrong. The set has no end, and the rival's effect is left free."
         )
     verdict = (
-        f"The set crosses the diagonal: the data do not say whose advertising {firm} rates higher."
+        f"The set reaches the diagonal: the data do not say whose advertising {firm} rates higher."
     )
     if lead > 0 or most < 0:
         better = "Coke" if lead > 0 else "Pepsi"
-        verdict = f"Throughout the set, {firm} believes {better}'s advertising the more effective."
+        verdict = f"Throughout the set, {firm} believes {better}'s advertising is more effective."
     if len(best.rays):
         verdict += " The set has no end, so the band is cut off."
     elif best.vertices.max() > limits.max():
-        verdict += " The set reaches beyond the picture."
+        verdict += " The set goes on beyond the picture."
     return f"ε = {fit.epsilon:.3g} at k = ({fit.theta[0]:.3f}, {fit.theta[1]:.3f}). {verdict}"
 
 
@@ -85,7 +96,6 @@ def beliefs() -> Demo:
     """The set of beliefs, each year's violation, and the market shares that the beliefs imply."""
     annual = cola.read_annual()
     first, last = annual["year"].agg(["min", "max"]).tolist()
-    ticks = {"xticks": [1970, 1980]}
     return Demo(
         partial(draw, annual),
         [
@@ -94,10 +104,8 @@ def beliefs() -> Demo:
                 "xlabel": "Coke's effect $k_1$",
                 "ylabel": "Pepsi's effect $k_2$",
             },
-            _YEARS
-            | ticks
-            | {"ylim": (-0.001, 0.025), "title": "Violations", "yticks": [0, 0.01, 0.02]},
-            _YEARS | ticks | {"ylim": (0, 1), "title": "Coke's share", "yticks": [0, 0.5, 1]},
+            _YEARS | {"ylim": (-0.001, 0.032), "title": "Violations", "yticks": [0, 0.01, 0.02]},
+            _YEARS | {"ylim": (0, 1), "title": "Coke's share", "yticks": [0, 0.5, 1]},
         ],
         widths=(3, 2, 2),
         stops={

@@ -40,39 +40,24 @@ def draw(ax: Axes, observations: int, irrational: bool) -> str:
     fit = ig.estimate(rows, SPACE)
     best = fit.solution_set()
 
-    # Of an observation's rows, only the two that come closest to binding shape the set.
-    for i in range(len(markets)):
-        own = np.flatnonzero(rows.observation == i)
-        bound = (fit.epsilon - rows.c[own]) / np.where(rows.A[own, 0] == 0, np.nan, rows.A[own, 0])
-        sides = [
-            np.where(side * rows.A[own, 0] > 0, side * bound, np.inf).argmin() for side in (1, -1)
-        ]
-        style: tuple[str, str | None] = ("#AAAAAA", "Earlier ones" if i == 0 else None)
-        if i >= observations - 1:
-            style = (
-                (plots.RED, "Irrational move")
-                if i == observations
-                else ("black", "Newest observation")
-            )
-        plots.half_planes(
-            ax, ig.Comparisons(rows.A[own[sides]], rows.c[own[sides]]), fit.epsilon, *style
-        )
+    # Half a unit more and half a unit less are the two comparisons that shape the set.
+    nearest = np.abs(rows.A[:, 0]) == 0.5
+    for chosen, color, label in (
+        (rows.observation < observations - 1, "#AAAAAA", "Earlier observations"),
+        (rows.observation == observations - 1, "black", "Newest observation"),
+        (rows.observation == observations, plots.RED, "Irrational move"),
+    ):
+        if (own := nearest & chosen).any():
+            lines = ig.Comparisons(rows.A[own], rows.c[own])
+            plots.half_planes(ax, lines, fit.epsilon, color, label)
     plots.parameter_set(ax, best, np.eye(2), _WINDOW, "Set", plots.GREEN)
     plots.mark(ax, list(TRUTH.values()), "Truth")
     legend_above(ax)
 
     if fit.epsilon > 0:
-        shape = "a single point" if best.dim == 0 else "a segment"
-        if any(finding.code == "on_boundary" for finding in fit.diagnostics):
-            shape += " on the edge of the allowed parameters"
         return (
             f"ε = {fit.epsilon:.3f}. No parameters explain every move, so each line gives way by ε "
-            f"until they just meet: the set is {shape}, and it misses the truth."
-        )
-    if not best.contains(TRUTH):
-        return (
-            "ε = 0. So few observations cannot expose the irrational move: some parameters explain "
-            "it too, but they are not the true ones. Add observations."
+            "until they just meet: the set is a single point, and it misses the truth."
         )
     lower, upper = best.bounds()
     return (

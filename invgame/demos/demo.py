@@ -91,7 +91,7 @@ class Demo:
                 said = self._draw(*self.axes, **values)
             except (InputError, SolverError) as error:
                 said = f"Nothing can be drawn. {error}"
-            self.caption.set_text(textwrap.fill(said, 88))
+            self.caption.set_text(textwrap.fill(said, 88, break_on_hyphens=False))
             self._canvas.draw()
         return Image.fromarray(np.array(self._canvas.buffer_rgba()))
 
@@ -104,31 +104,24 @@ class Demo:
     def extremes(self) -> dict[str, list[Any]]:
         """Each control's end positions, or all its options, for tests and the benchmark."""
 
-        def ends(control: Any) -> list[Any]:
-            if isinstance(control, widgets.Dropdown):
-                options = control.options
-                return list(options.values() if isinstance(options, dict) else options)
+        def ends(name: str, control: Any) -> list[Any]:
             if isinstance(control, widgets.SelectionSlider):
                 return [control.options[0], control.options[-1]]
             if isinstance(control, widgets.IntRangeSlider):
                 low, high = control.min, control.max
                 return [(low, low), (low, low + 2), (high - 2, high), (low, high)]
-            return [False, True] if isinstance(control.value, bool) else [control.min, control.max]
+            return [control.min, control.max] if hasattr(control, "min") else self.stops[name]
 
-        return {name: ends(control) for name, control in self.controls.items()}
+        return {name: ends(name, control) for name, control in self.controls.items()}
 
     def _still(self) -> dict[str, str]:
         """The picture and its caption, for where widgets do not run."""
         png = base64.b64encode(self.picture.value).decode()
         return {"text/plain": self.caption.get_text(), "image/png": png}
 
-    def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        bundle = self.widget._repr_mimebundle_(**options) | self._still()
-        return bundle, {"image/png": {"width": _WIDTH}}
-
     def _ipython_display_(self) -> None:
-        bundle, metadata = self._repr_mimebundle_()
-        display(bundle, metadata=metadata, raw=True)
+        bundle = self.widget._repr_mimebundle_() | self._still()
+        display(bundle, metadata={"image/png": {"width": _WIDTH}}, raw=True)
         stand_in.display_after_widget(bundle["image/png"], bundle["text/plain"], _WIDTH)
 
 

@@ -37,20 +37,19 @@ def draw(left: Axes, right: Axes, contexts: int, grid: int, noise: float, box: f
     if not bertrand.space(box).contains(truth):
         return f"ε = {fit.epsilon:.3g}. The box is too small for the truth, so the set misses it."
     if fit.epsilon > 0:
-        why = ": a flatter revenue makes mistakes cheaper" if fit.theta[1] > truth[1] else ""
         return (
             f"ε = {fit.epsilon:.3g}. No parameters explain the noisy prices, so the envelope "
-            f"collapses. The own-price coefficient comes out as {fit.theta[1]:.2f} for a true "
-            f"{truth[1]:.2f}{why}."
+            f"collapses. The own-price coefficient is {truth[1]:.2f}, but comes out as "
+            f"{fit.theta[1]:.2f}."
         )
-    if not best.contains(truth):
+    if best.contains(truth):
         return (
-            "ε = 0, yet the set misses the truth: some parameters explain the noise as well. "
-            "More contexts or a finer grid would expose that."
+            "ε = 0, and the set holds the truth. The data narrow down where marginal revenue "
+            "crosses zero, but say little about how steep it is."
         )
     return (
-        "ε = 0, and the set holds the truth. The data narrow down where marginal revenue "
-        "crosses zero. Only the box limits how steep it is."
+        "ε = 0, yet the set misses the truth: other parameters explain the noisy prices. The star "
+        "can still lie on the green, because the picture shows only two of the three unknowns."
     )
 
 

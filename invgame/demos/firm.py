@@ -83,19 +83,19 @@ def commentary(game: MarketGame) -> str:
             f"A slip in market {len(game.sales)}: you sold {sale.quantity}, but "
             f"{sale.best_quantity} would have earned {sale.regret:.1f} more."
         )
-    ends = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (sale.lower, sale.upper)))
     if sale.epsilon:
         return (
-            f"{choice} ε = {sale.epsilon:.3g}: no cost explains all your choices. The "
-            f"observer's best guess is {ends}, for a true {game.cost:.1f}."
+            f"{choice} ε = {sale.epsilon:.3g}: no cost on the scale explains all your choices. "
+            f"The observer's best guess is {sale.lower:.2f}, and your true cost is {game.cost:.1f}."
         )
+    ends = " to ".join(dict.fromkeys(f"{end:.1f}" for end in (sale.lower, sale.upper)))
     if any(earlier.regret for earlier in game.sales):
         return (
             f"{choice} Yet ε = 0: a cost of {ends} would explain all your choices, so the observer "
             f"sees no slip and is misled. Your cost is {game.cost:.1f}."
         )
     ending = " A perfect game, and it gave your secret away." if game.is_over else ""
-    return f"{choice} ε = 0, and the observer has narrowed your cost to {ends}.{ending}"
+    return f"{choice} ε = 0, and the observer puts your cost at {ends}.{ending}"
 
 
 def briefing(game: MarketGame) -> str:
@@ -156,21 +156,11 @@ class Firm(Demo):
 
     def _still(self) -> dict[str, str]:
         """A game not yet begun shows little, so this is an example that ends in a slip."""
-        example = MarketGame(np.random.default_rng(0))
+        example = Firm(0)
         for market, slip in enumerate([0, 0, 0, 0, 0, 1]):
-            example.sell(int(example.profits(market).argmax()) + slip)
-
-        def draw(left: Axes, right: Axes) -> str:
-            draw_market(left, example, 5, example.sales[-1].quantity)
-            draw_observer(right, example)
-            before, after = example.sales[-2:]
-            return (
-                f"An example game. Five best choices place the cost between {before.lower:.1f} and "
-                f"{before.upper:.1f}. Then one unit too many lifts ε to {after.epsilon:.2f}, and "
-                f"pulls the set away from the true {example.cost:.1f}."
-            )
-
-        return Demo(draw, _PANELS)._still()
+            example.game.sell(int(example.game.profits(market).argmax()) + slip)
+        example.redraw()
+        return Demo._still(example)
 
 
 def firm(seed: int | None = None) -> Firm:
