@@ -20,8 +20,10 @@ def at_bounds(allowed: Array, count: Array) -> Iterator[Finding]:
             "action_at_bound",
             f"{stuck:,.0f} of {count.sum():,.0f} actions are at a bound, and can step only one "
             "way. That is right if players chose the bound. If noise in the action pushed them "
-            "there, the set is biased: use `estimate_logit` on the grid. If a budget binds, steps "
-            "along it are missed: write the action with one component fewer.",
+            "there, the set is biased, and so is a logit: keep only the contexts in which the "
+            "best action is far from the bound, and without such contexts there is no remedy "
+            "here. If a budget binds, steps along it are missed: write the action with one "
+            "component fewer.",
         )
 
 
@@ -40,7 +42,8 @@ def curvature(utility: Utility, chosen: Situation, actions: Interval) -> Iterato
             "not_quadratic",
             "The utility is not quadratic in the player's action. Errors in beliefs and payoffs "
             "still average out, but mistakes in the action bias the set, and small steps miss any "
-            "jump, such as winning an auction. In those cases use `estimate_logit`.",
+            "jump, such as winning an auction. `estimate_logit` suits only if mistakes are rarer "
+            "the more they cost, which it tests. For slips of the hand there is no remedy here.",
         )
 
 
@@ -52,5 +55,6 @@ def jumps(gains: Array, locate: Callable[[int], str]) -> Iterator[Finding]:
         yield Finding(
             "jump",
             f"{locate(at[0])}: the utility jumps at this action, as in {len(at):,} decision(s) in "
-            "all. They swamp the averages. Leave them out, or use `estimate_logit`.",
+            "all. They swamp the averages. Leave out the contexts in which that happens. If it "
+            "can happen in any, small steps do not suit this game: list its actions in Choices.",
         )

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import highspy
 import numpy as np
 
+from invgame.geometry.lp import add_rows, new_highs
 from invgame.geometry.rounding import Bools, Floats
 
 #: The solver's tolerance. Coordinates are chosen so that the set is about 1 wide.
@@ -68,13 +69,12 @@ class Solver:
     def __init__(self) -> None:
         #: How many programs have been solved.
         self.work = 0
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("presolve", "off")
-        self._highs.setOptionValue("small_matrix_value", 1e-12)
-        self._highs.setOptionValue("primal_feasibility_tolerance", ACCURACY)
-        self._highs.setOptionValue("dual_feasibility_tolerance", ACCURACY)
-        self._highs.setOptionValue("simplex_iteration_limit", 10_000)
+        self._highs = new_highs(
+            10_000,
+            small_matrix_value=1e-12,
+            primal_feasibility_tolerance=ACCURACY,
+            dual_feasibility_tolerance=ACCURACY,
+        )
 
     def load(self, rows: Floats, cell: Cell | None = None) -> None:
         """Take ``rows @ x <= 0``, on a cell's box or else for all points ``[u, 1]``."""
@@ -85,13 +85,10 @@ class Solver:
             low, high = np.where(cell.idle, low, cell.low), np.where(cell.idle, high, cell.high)
         # Scale each row by its free entries, unless they are nothing beside its fixed one.
         scale = (np.abs(rows) * np.where(low < high, 1.0, ACCURACY)).max(axis=1, keepdims=True)
-        entries = (rows / np.where(scale > 0, scale, 1.0)).ravel()
-        index = np.arange(len(entries), dtype=np.int32)
         self._columns = np.arange(width, dtype=np.int32)
         self._highs.clearModel()
         self._highs.addVars(width, low, high)
-        below, above, starts = np.full(count, -np.inf), np.zeros(count), index[::width].copy()
-        self._highs.addRows(count, below, above, len(entries), starts, index % width, entries)
+        add_rows(self._highs, rows / np.where(scale > 0, scale, 1.0), np.zeros(count))
 
     def least(self, cost: Floats) -> tuple[float, Floats | None]:
         """The least ``cost @ x``, and where it is.

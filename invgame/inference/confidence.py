@@ -37,8 +37,9 @@ class ConfidenceSet(Shown):
 
     Attributes
     ----------
-    moments, space, level
-        The problem that was posed.
+    moments : Moments
+    space : Polyhedron
+    level : float
     names : tuple of str
         The parameters, in order.
     units : int
@@ -58,7 +59,7 @@ class ConfidenceSet(Shown):
         theta = named_vector(theta, self.names, len(self.names), "theta")
         return self.space.contains(theta) and self._test.passes(np.append(theta, 1.0))
 
-    @property
+    @cached_property
     def is_empty(self) -> bool:
         """Do the data reject every parameter in the space?"""
         return not self.contains(self._closest.theta) and self._search.member.bound == np.inf
@@ -79,6 +80,11 @@ class ConfidenceSet(Shown):
         """The least and greatest value of each row of ``C @ theta``; by default, of each parameter.
 
         Unbounded sides are infinite. A warning says if a range may be over 1% too wide.
+
+        Returns
+        -------
+        tuple of ndarray
+            The lower ends, and the upper ends.
         """
         if self.is_empty:
             raise InputError("The set is empty, so it has no bounds. Check `is_empty` first.")
@@ -93,7 +99,13 @@ class ConfidenceSet(Shown):
         return self._ranges(rows, ends)
 
     def outline(self, view: Floats, sides: int = 32) -> Polyhedron:
-        """A polygon around the set's shadow ``view @ theta`` on a plane, for a picture."""
+        """A polygon around the set's shadow ``view @ theta`` on a plane, for a picture.
+
+        Returns
+        -------
+        Polyhedron
+            A convex polygon with about this many ``sides``; empty if the set is.
+        """
         if self.is_empty:
             return Polyhedron([[0.0, 0.0]], [-1.0])
         # Spread the normals evenly around the shadow's own shape, which may be long and thin.
@@ -124,7 +136,7 @@ class ConfidenceSet(Shown):
         found += [*self._certainty(), *few_units(self.units), *self._dependence()]
         return [*found, *self.moments.findings]
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What else a reader must know, such as a range that could not be made tight."""
         loose = () if self.is_empty else _looseness(list(self.names), self._ends)
@@ -133,14 +145,17 @@ class ConfidenceSet(Shown):
     @property
     def _summary(self) -> Summary:
         count, lines = len(self._test.mean), self.moments.lines
+        what = f"{100 * self.level:g}% confidence set"
         return Summary(
-            headline=f"{100 * self.level:g}% confidence set{': empty' if self.is_empty else ''} "
+            headline=f"{what}{': empty' if self.is_empty else ''} "
             f"(moments: {count:,}, independent units: {self.units:,})",
             facts={"level": self.level, "moments": count, "units": self.units},
             parameters=self.parameters.iloc[:0] if self.is_empty else self.parameters,
             remarks={} if lines is None else {"Taken as independent": f"each {lines[0].name}"},
             findings=self.diagnostics,
             notes=self.notes,
+            legend=f"Brackets hold each parameter's range over the {what}.",
+            footer={"Independent units": self.units, "Moments": count},
             digits=4,
         )
 
@@ -249,6 +264,11 @@ def confidence_set(
         The admissible parameters; by default all. Named coordinates are matched by name.
     level : float
         From 0.5 to 0.9999.
+
+    Returns
+    -------
+    ConfidenceSet
+        An estimate, each parameter's range, and findings on the assumptions.
 
     Examples
     --------

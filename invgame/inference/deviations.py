@@ -26,6 +26,8 @@ from invgame.inference.units import Units, sums_by, units_of
 #: A step is this share of a typical action. The set widens in proportion, and rounding errors grow
 #: in inverse proportion; at this size neither shows beside sampling error.
 _STEP = 1e-6
+#: The time grows with the square of the number of instruments, and this many take seconds.
+_MOST_NAMES = 500
 
 
 def moment_rows(
@@ -61,6 +63,11 @@ def moment_rows(
         A column of how often each row's profile was seen. Or, for `Choices`, a column for each
         player of how often it took the action in that row; players then mix independently.
 
+    Returns
+    -------
+    Moments
+        Each independent unit's gain from each way of deviating, for `confidence_set`.
+
     Examples
     --------
     >>> import pandas as pd, invgame as ig
@@ -70,6 +77,12 @@ def moment_rows(
     >>> np.ravel(ig.confidence_set(moments).bounds()).round(2)
     array([1.8, 2.2])
     """
+    if not utility.names:
+        raise InputError(
+            "The utility has no unknowns, so there is no set to find. `estimate_logit` fits the "
+            "precision alone. To test known payoffs, make one of them a parameter, and ask "
+            "whether the confidence set `contains` its value."
+        )
     if isinstance(actions, Interval) and not isinstance(count, Mapping):
         return _small_steps(utility, play.decisions(player), actions, instruments, cluster, count)
     return _swaps(utility, play, player, actions, instruments, cluster, count)
@@ -102,7 +115,9 @@ def _small_steps(
         return ((low <= others.own) & (others.own <= high)).all(axis=0) & actions.allows(others)
 
     gains, allowed, _ = gain_table(utility, chosen, stepped, feasible, decisions, rows)
-    weights = _orthogonal(decisions, rows, instruments, used.count)
+    weights = _orthogonal(
+        decisions, rows, instruments, used.count, actions.max_bytes / gains.nbytes
+    )
     terms: dict[str, Array] = {}
     for k in np.flatnonzero(step):
         what = f"step component {k + 1}" if actions.is_vector else "step"
@@ -152,7 +167,11 @@ def _swaps(
     used, gains = rounds.units.take(lines), rounds.gains[..., lines]
     weights = {"": np.ones(len(lines))}
     for name, z in _orthogonal(
-        rounds.decisions, rounds.source[lines], instruments, used.count
+        rounds.decisions,
+        rounds.source[lines],
+        instruments,
+        used.count,
+        actions.max_bytes / gains.nbytes,
     ).items():
         weights |= {f" where {name} is high": z.clip(0), f" where {name} is low": (-z).clip(0)}
     taken = np.unique(rounds.taken[rounds.taken >= 0])
@@ -178,11 +197,12 @@ def _swaps(
 
 
 def _orthogonal(
-    decisions: Decisions, rows: Array, instruments: Columns | None, count: Array
+    decisions: Decisions, rows: Array, instruments: Columns | None, count: Array, room: float
 ) -> dict[str, Array]:
     """What each instrument adds to the constant and those before it, scaled to a spread of 1.
 
     A column of names gives one instrument for each name. One that adds nothing is left out.
+    There is ``room`` in memory for only so many.
     """
     given = decisions.situation.context
     if instruments is not None:
@@ -190,9 +210,16 @@ def _orthogonal(
     columns: dict[str, Array] = {}
     for name, values in given.items():
         if values.dtype == object:
-            columns |= {
-                f"{name} = {x}": values[rows] == x for x in sorted(pd.unique(values[rows]), key=str)
-            }
+            codes, names = pd.factorize(values[rows])
+            if len(names) > min(room, _MOST_NAMES):
+                raise InputError(
+                    f"The instrument {name!r} holds {len(names):,} different names, and each "
+                    f"would be an instrument of its own; at most {min(room, _MOST_NAMES):.0f} can "
+                    "be. Leave it out of `instruments`, which are by default the whole context. "
+                    "If it names subjects or markets, it belongs in `cluster`."
+                )
+            order = np.argsort(names.astype(str))
+            columns |= {f"{name} = {names[k]}": codes == k for k in order}
         else:
             columns[name] = values[rows]
     share = count / count.sum()
@@ -213,7 +240,7 @@ def _assemble(utility: Utility, terms: dict[str, Array], units: Units) -> Moment
     if not terms:
         raise InputError(
             "No deviation changes the utility, so there is nothing to average. The utility must "
-            "depend on `s.own`; if it does so only by jumps, use `estimate_logit`."
+            "depend on `s.own`; if it does so only by jumps, list the actions in Choices."
         )
     lines = np.stack(list(terms.values()), axis=1)
     totals, count = units.totals(lines)
