@@ -24,6 +24,11 @@ if TYPE_CHECKING:
 def ols(A: ArrayLike, y: ArrayLike) -> Floats:
     """The coefficients of a regression of ``y`` on the columns of ``A``, with no intercept.
 
+    Returns
+    -------
+    ndarray
+        One coefficient for each column.
+
     Examples
     --------
     >>> ols([[1.0], [2.0]], [2.0, 4.0]).round(9)
@@ -53,6 +58,11 @@ def inverse_vi(
     norm of the gaps is minimised. Many parameters may do that, so the one of least norm is
     returned, to the accuracy of a conic solver (about 1e-6). The one key None pools all players
     under shared parameters.
+
+    Returns
+    -------
+    dict of ndarray
+        Each player's parameters, in the order of its marginal utility's names.
 
     Examples
     --------

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,19 +19,15 @@ from invgame.geometry.progress import with_progress
 from invgame.geometry.rounding import Floats
 from invgame.geometry.rows import Block, Pool
 
+if TYPE_CHECKING:
+    from invgame.fitting.estimate import Estimate
 
-def diagnose(
-    rows: Comparisons,
-    space: Polyhedron,
-    best: Polyhedron,
-    theta: Floats,
-    epsilon: float,
-    ranges: Sequence[Floats],
-) -> Iterator[Finding]:
-    """The findings on the set ``best``, whose coordinates have the given ``ranges``."""
-    names = space.names or ()
-    if epsilon == 0 and (flat := flat_point(rows, space)) is not None:
-        at = ", ".join(f"{name} = {x:.4g}" for name, x in zip(names, flat, strict=True))
+
+def diagnose(fit: "Estimate") -> Iterator[Finding]:
+    """The findings on a fit's solution set."""
+    rows, space, names = fit.rows, fit.space, fit.names
+    if fit.flat is not None:
+        at = ", ".join(f"{name} = {x:.4g}" for name, x in zip(names, fit.flat, strict=True))
         yield Finding(
             "flat_utility",
             f"At {at} the player is indifferent in every comparison, so any play would look "
@@ -38,14 +36,14 @@ def diagnose(
             names,
         )
 
-    fixed, touched = _edges(space, best)
-    if epsilon > 0:
-        yield from fixed_epsilon(rows, rows_at(rows, theta, epsilon), space.A[fixed])
+    fixed, touched = _edges(space, fit.solution_set())
+    if fit.epsilon > 0:
+        yield from fixed_epsilon(rows, rows_at(rows, fit.theta, fit.epsilon), space.A[fixed])
     yield from mixed_play(rows)
 
     held = Block(space.A[fixed], np.zeros(len(fixed)))
     lines = lineality(Pool([as_block(rows), held]))
-    if loose := tuple(name for name, x in zip(names, lines.T, strict=True) if x.any()):
+    if loose := tuple(compress(names, lines.any(axis=0))):
         how = "can change" if len(loose) == len(lines) else "can change together"
         yield Finding(
             "unidentified",
@@ -55,8 +53,7 @@ def diagnose(
             loose,
         )
 
-    endless = np.isinf(ranges[0]) | np.isinf(ranges[1])
-    if open_ended := tuple(name for name, x in zip(names, endless, strict=True) if x):
+    if open_ended := tuple(compress(names, np.isinf(fit.parameters).any(axis=1))):
         yield Finding(
             "unbounded",
             f"The set has no end in {', '.join(open_ended)}. Report ranges and not a point, and "
@@ -71,7 +68,7 @@ def diagnose(
             "on_boundary",
             f"The set touches {' and '.join(bounds)}, so there a bound sets the limit and not the "
             "data. Unless theory demands that bound, move it and see what changes.",
-            tuple(name for name, x in zip(names, A[touched].T, strict=True) if x.any()),
+            tuple(compress(names, A[touched].any(axis=0))),
         )
 
 

@@ -9,13 +9,14 @@ import pandas as pd
 from invgame.arguments import number, one_of
 from invgame.errors import InputError
 from invgame.evidence.comparisons import Comparisons
-from invgame.fitting.diagnostics import diagnose
+from invgame.fitting.diagnostics import diagnose, flat_point
 from invgame.fitting.least_squares import least_squares
 from invgame.fitting.minimax import Solution, as_block, minimax
 from invgame.fitting.noise import noise_note, rows_at
 from invgame.fitting.space import LOSSES, matched_space
 from invgame.fitting.summary import Finding, Shown, Summary, some
 from invgame.geometry.polyhedron import Polyhedron
+from invgame.geometry.rounding import Floats
 from invgame.geometry.system import System
 
 
@@ -28,8 +29,12 @@ class Estimate(Shown):
         A best parameter vector, in the order of ``names``.
     epsilon : float
         The largest violation at ``theta``, whatever loss was minimised.
-    rows, space, loss
-        The problem that was solved.
+    rows : Comparisons
+        The evidence.
+    space : Polyhedron
+        The admissible parameters.
+    loss : str
+        What was minimised.
     set_aside : tuple
         The observations that `set_aside` left out.
     """
@@ -80,11 +85,14 @@ class Estimate(Shown):
         return self.rows.observations_at(rows_at(self.rows, self.theta, self.epsilon))
 
     @cached_property
+    def flat(self) -> Floats | None:
+        """Best parameters that leave the player indifferent throughout, if any; not for users."""
+        return flat_point(self.rows, self.space) if self.epsilon == 0 else None
+
+    @cached_property
     def diagnostics(self) -> list[Finding]:
         """Why ``solution_set()`` may mislead; empty for a well-posed fit."""
-        ranges = self.parameters[["lower", "upper"]].to_numpy().T
-        best = self.solution_set()
-        return list(diagnose(self.rows, self.space, best, self.theta, self.epsilon, ranges))
+        return list(diagnose(self))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -117,6 +125,9 @@ class Estimate(Shown):
             binding=dict.fromkeys(self.binding, self.epsilon),
             findings=self.diagnostics,
             notes=self.notes,
+            legend="Brackets hold the range of all parameters whose largest violation is at most "
+            "epsilon. That is not a confidence interval.",
+            footer={"Observations": len(self.rows.observations), "Epsilon": self.epsilon},
         )
 
 
@@ -130,6 +141,11 @@ def estimate(rows: Comparisons, space: Polyhedron | None = None, loss: str = "ma
         The admissible parameters; by default all. Named coordinates are matched by name.
     loss : {"max", "l2"}
         Minimise the largest positive error, or their root mean square.
+
+    Returns
+    -------
+    Estimate
+        The best ``theta``, its ``epsilon``, and the ``solution_set()`` of all that fit as well.
 
     Notes
     -----
@@ -147,6 +163,15 @@ def estimate(rows: Comparisons, space: Polyhedron | None = None, loss: str = "ma
     return Estimate(rows, space, loss, solve(rows, space.system.blocks))
 
 
+def require_estimate(fit: object, question: str, instead: str) -> Estimate:
+    """Refuse any other result, with advice on what to use ``instead``."""
+    if not isinstance(fit, Estimate):
+        raise InputError(
+            f"{question} needs what `estimate` returns; got {type(fit).__name__}. {instead}"
+        )
+    return fit
+
+
 def game_epsilon(fits: Mapping[str, Estimate] | Iterable[Estimate]) -> float:
     """The largest of the players' epsilons (the paper's Proposition 1).
 
@@ -158,7 +183,13 @@ def game_epsilon(fits: Mapping[str, Estimate] | Iterable[Estimate]) -> float:
     >>> game_epsilon(estimate(Comparisons([[0.0]], [gain])) for gain in (0.5, 2.0))
     2.0
     """
-    epsilons = [fit.epsilon for fit in (fits.values() if isinstance(fits, Mapping) else fits)]
+    instead = (
+        "Give a list of such fits. For the epsilon at other parameters, use "
+        "equilibrium_rows(...).violations(fit.theta).max()."
+    )
+    given = fits.values() if isinstance(fits, Mapping) else fits
+    each = given if isinstance(given, Iterable) else [given]
+    epsilons = [require_estimate(fit, "game_epsilon", instead).epsilon for fit in each]
     if not epsilons:
         raise InputError("game_epsilon needs at least one player's estimate.")
     return max(epsilons)

@@ -33,19 +33,7 @@ _MOST_VERTICES = 2000
 
 
 class GridlessEstimate(Estimate):
-    """An `Estimate`, with how far it is from holding against every alternative.
-
-    Attributes
-    ----------
-    gap : float
-        The most that any deviation found gains beyond epsilon.
-    converged : bool
-        Whether ``gap`` is within the tolerance.
-    whole_set : bool
-        Whether ``gap`` covers all of ``solution_set()``; if not, it covers ``theta``.
-    searched : bool
-        Whether deviations came from the bounded search, which cannot guarantee the best one.
-    """
+    """An `Estimate`, with how far it is from holding against every alternative."""
 
     gap: float
     converged: bool
@@ -78,6 +66,14 @@ def estimate_gridless(
         The gain, in units of utility, that may remain. By default 1e-9 of a typical utility.
     also : Comparisons, optional
         Further evidence to fit at the same time.
+
+    Returns
+    -------
+    Estimate
+        With four more attributes. ``gap`` is the most that any deviation found gains beyond
+        epsilon, and ``converged`` says whether that is within the tolerance. ``whole_set`` says
+        whether the gap covers all of the solution set or only ``theta``, and ``searched`` whether
+        deviations came from the local search.
 
     Examples
     --------

@@ -12,6 +12,8 @@ from invgame.geometry.rounding import Floats, Ints, Span
 
 #: Two numbers that agree to this share are taken for one.
 _SAME = 1e-9
+#: The kinds of evidence that follow a trajectory, and so are not independent draws.
+STEPS = ("step", "year on year")
 
 
 def rows_at(rows: Comparisons, theta: Floats, epsilon: float) -> Ints:
@@ -29,10 +31,13 @@ def noise_note(rows: Comparisons, theta: Floats, binding: int | None) -> str:
     violated = int((rows.violations(theta) > rounding).sum())
     what = "the choices" if rows.unaveraged is None else "them"
     explained = 1000 * (total - violated) // total / 10  # rounded down, so that 100 means all
+    # Steps of a trajectory are evidence that neither of the other estimators takes.
+    steps = rows.observations["kind"].isin(STEPS).any()
+    advice = "" if steps else ": for those, use confidence_set or estimate_logit"
     return (
         f"This fit is decided by {violated if binding is None else binding:,} of {total:,} "
         f"observations, and explains {explained:g}% of {what} exactly. Its ranges are not "
-        "confidence intervals: for those, use confidence_set or estimate_logit."
+        f"confidence intervals{advice}."
     )
 
 

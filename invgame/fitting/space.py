@@ -14,6 +14,12 @@ def matched_space(rows: Comparisons, space: Polyhedron | None) -> Polyhedron:
     if not isinstance(rows, Comparisons):
         raise InputError(f"rows must be Comparisons(A, c); got {type(rows).__name__}.")
     p = rows.A.shape[1]
+    if not p:
+        raise InputError(
+            "The utility has no unknown parameter, so there is nothing to estimate. Use "
+            "`estimate_logit` for the precision of play, or equilibrium_rows(...).violations([]) "
+            "for how much utility each choice gave up."
+        )
     if space is None:
         space = Polyhedron(np.empty((0, p)), [])
     if not isinstance(space, Polyhedron):

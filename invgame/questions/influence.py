@@ -8,7 +8,7 @@ import pandas as pd
 
 from invgame.arguments import whole_number
 from invgame.errors import InputError
-from invgame.fitting.estimate import Estimate, estimate
+from invgame.fitting.estimate import Estimate, estimate, require_estimate
 from invgame.fitting.minimax import as_block, least_level, minimax
 from invgame.fitting.summary import label_text
 from invgame.geometry.progress import with_progress
@@ -19,6 +19,10 @@ from invgame.questions.repeat import repeat
 _TIE = 1e-9
 #: Rows that a refit takes over for each variable, so that the working set does not grow for ever.
 _REUSED = 16
+_INSTEAD = (
+    "A confidence set or a logit fit rests on all observations, not on a few. To see what some of "
+    "them do, drop their rows from the table and fit again."
+)
 
 
 def leave_one_out(fit: Estimate, *, n_jobs: int = 1, progress: bool = False) -> pd.DataFrame:
@@ -40,7 +44,7 @@ def leave_one_out(fit: Estimate, *, n_jobs: int = 1, progress: bool = False) -> 
     >>> leave_one_out(fit)["change in epsilon"].to_dict()
     {'a': -2.0, 'c': -2.0}
     """
-    labels = _influential(fit)
+    labels = _influential(require_estimate(fit, "leave_one_out", _INSTEAD))
 
     def numbers(label: Hashable) -> list[float]:
         refit = _without(fit, label)
@@ -61,6 +65,11 @@ def set_aside(fit: Estimate, k: int) -> Estimate:
     The choice is greedy: each step drops the observation whose removal lowers the loss most.
     Another ``k`` might lower it further.
 
+    Returns
+    -------
+    Estimate
+        The refit. Its ``set_aside`` lists the observations that were dropped.
+
     Examples
     --------
     >>> import invgame as ig
@@ -69,6 +78,7 @@ def set_aside(fit: Estimate, k: int) -> Estimate:
     >>> trimmed.set_aside, trimmed.epsilon
     (('d',), 0.0)
     """
+    require_estimate(fit, "set_aside", _INSTEAD)
     most = fit.rows.observations["observation"].nunique() - 1
     dropped, k = list(fit.set_aside), whole_number(k, "k", 0, most)
     best = estimate(fit.rows, fit.space, fit.loss)

@@ -1,31 +1,43 @@
 """What might the player do in a new situation?"""
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from invgame.arguments import number
 from invgame.errors import InputError
 from invgame.evidence.compare import as_labels
-from invgame.evidence.comparisons import Comparisons
-from invgame.fitting.diagnostics import flat_point
-from invgame.fitting.estimate import Estimate
-from invgame.fitting.minimax import as_block, least_level, reaches
+from invgame.fitting.estimate import Estimate, require_estimate
 from invgame.game.actions import Actions, Interval
-from invgame.game.situation import Situation
+from invgame.game.unseen import new_situation
 from invgame.game.utility import Utility
-from invgame.geometry.progress import with_progress
+from invgame.geometry.polyhedron import Polyhedron
+from invgame.geometry.rounding import Floats
+from invgame.questions.replies import corners, near_best
+
+#: Each fit's `corners` by error level, since a table of replies asks about one set many times.
+_KNOWN: WeakKeyDictionary[object, dict[float, Floats]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The ``actions`` that cannot be ruled out, and a ``message`` on how to read them.
+    """What `predict` returns.
 
-    For an `Interval`, ``lower`` and ``upper`` enclose them and reach one grid step further, so
-    that they hold the exact best response of any single-peaked scalar utility in the set.
+    Attributes
+    ----------
+    actions : list
+        The actions that cannot be ruled out.
+    lower : float or ndarray
+        For an `Interval`, one grid step below them; otherwise None.
+    upper : float or ndarray
+        One step above them. The two enclose the exact best response of any single-peaked scalar
+        utility in the set.
+    message : str
+        How to read them.
     """
 
     actions: list[Any]
@@ -38,7 +50,7 @@ class Prediction:
 
 
 def predict(
-    fit: Estimate,
+    fit: Estimate | Polyhedron,
     utility: Utility,
     actions: Actions,
     *,
@@ -47,17 +59,28 @@ def predict(
     slack: float = 0.0,
     absolute_slack: float = 0.0,
     tolerance: float | None = None,
+    player: Hashable = None,
 ) -> Prediction:
     """The actions that are near-best responses for some parameters in the solution set.
 
     Parameters
     ----------
+    fit : Estimate or Polyhedron
+        A fit, or any set of parameters, such as one that holds a confidence set.
     rivals, context : dict
-        The new situation, by name. ``rivals`` may also be a list of their actions.
+        The new situation, by name. ``rivals`` may also be a list of their actions. For one who
+        mixes, give ``{action: probability}``.
     slack, absolute_slack : float
         As for `Estimate.solution_set`.
     tolerance : float, optional
         How much utility a near-best response may give up. By default, the set's error level.
+    player : optional
+        Who decides, if the utility or the actions depend on that.
+
+    Returns
+    -------
+    Prediction
+        Its ``actions``, and for an `Interval` a ``lower`` and an ``upper`` end.
 
     Examples
     --------
@@ -67,40 +90,41 @@ def predict(
     >>> predict(fit, profit, ig.Choices(range(10)), context={"a": 12}).actions
     [4.0, 5.0]
     """
-    if set(utility.names) != set(fit.names) or not isinstance(actions, Actions):
-        raise InputError(
-            f"predict needs a utility in the fit's parameters {fit.names}, and then an Interval "
-            f"or Choices; got {utility.names} and {actions!r}."
+    if isinstance(fit, Polyhedron):
+        if slack or absolute_slack or fit.is_empty:
+            raise InputError("A Polyhedron must not be empty, and takes `tolerance` but no slack.")
+        best, level = fit, 0.0
+    else:
+        require_estimate(
+            fit,
+            "predict",
+            "For a logit fit, use fit.probabilities(rivals, context). For a confidence set, give "
+            "predict a Polyhedron that holds it, such as Polyhedron.box(*fit.bounds(), fit.names).",
         )
-    best = fit.solution_set(slack, absolute_slack).in_order(utility.names)
-    level = fit.error_level(slack, absolute_slack)
+        best, level = (
+            fit.solution_set(slack, absolute_slack),
+            fit.error_level(slack, absolute_slack),
+        )
+    names, width = best.names or utility.names, best.system.width
+    if {*utility.names} != {*names} or len(names) != width or not isinstance(actions, Actions):
+        raise InputError(
+            f"predict needs a utility in the fit's parameters {best.names or width}, and then an "
+            f"Interval or Choices; got {utility.names} and {actions!r}. If all payoffs are known, "
+            "use estimate_logit(...).probabilities(rivals, context)."
+        )
+    if level not in (known := _KNOWN.setdefault(fit, {})):
+        known[level] = corners(best.in_order(names))
+    points = known[level]
     level = level if tolerance is None else number(tolerance, "tolerance", 0)
-    here = Situation.of(np.nan, rivals, context)
-    actions.require_room(1, len(utility.names))
-    tried = here.trying(actions.alternatives(here))
-    tried = tried.take(actions.allows(tried))
-    terms = utility.terms(tried).T
-    if not len(terms) or not np.isfinite(terms).all():
-        raise InputError(
-            "In this situation no action is feasible, or the utility is not finite. Check "
-            "`rivals` and `context`."
-        )
-
-    def against(i: int) -> Comparisons:
-        return Comparisons(terms[:, :-1] - terms[i, :-1], terms[:, -1] - terms[i, -1])
-
-    def near_best(i: int) -> bool:
-        rows = against(i)
-        return reaches(least_level([as_block(rows)], best.system.blocks)[0], rows, level)
-
-    flat = flat_point(against(0), best) is not None
-    each = with_progress(range(len(terms)), "Actions")
-    kept = tried.take(np.array([flat or near_best(i) for i in each]))
+    tried, terms = new_situation(utility, actions, rivals, context, player)
+    terms = terms[[*map(utility.names.index, names), -1]]
+    possible, flat = near_best(terms, best, points, level)
+    kept = tried.take(possible)
     found = as_labels(kept).tolist()
     lower = upper = None
-    message = f"Near-best for some parameters in the set: {len(found)} of {len(terms)} actions"
+    message = f"Near-best for some parameters in the set: {len(found)} of {len(possible)} actions"
     if isinstance(actions, Interval):
-        low, high = (side[:, 0] for side in actions.limits(here))
+        low, high = (side[:, 0] for side in actions.limits(tried.take(slice(1))))
         step, own = (high - low) / (actions.points - 1), np.atleast_2d(kept.own)
         low, high = (
             np.maximum(own.min(axis=1) - step, low),
@@ -115,7 +139,7 @@ def predict(
             " That is every action, because the set holds a flat utility: parameters at which "
             "the player is indifferent here. Rule them out to get a prediction."
         )
-    elif fit.epsilon == 0 and flat_point(fit.rows, fit.space) is not None:
+    elif isinstance(fit, Estimate) and fit.flat is not None:
         message += (
             " Take care: the set holds a flat utility. In situations like the observed ones it "
             "makes every action a best response, and here it widens the range."

@@ -12,7 +12,8 @@ import numpy as np
 
 from invgame.arguments import number, one_of
 from invgame.errors import InputError
-from invgame.fitting.estimate import Estimate
+from invgame.fitting.estimate import Estimate, require_estimate
+from invgame.fitting.noise import STEPS
 from invgame.geometry.rounding import Floats
 
 
@@ -59,6 +60,12 @@ def scenario_bound(
         What is drawn independently. Steps are not, but whole markets of a panel may be; the bound
         is then about a new market's entire trajectory.
 
+    Returns
+    -------
+    ScenarioBound
+        The ``risk``, with the ``confidence``, the number of ``contexts`` and of ``variables``
+        behind it, the ``theta`` that it is for, and ``risk_at_estimate``.
+
     Examples
     --------
     >>> import invgame as ig
@@ -69,6 +76,12 @@ def scenario_bound(
     """
     from scipy.special import betaincinv
 
+    require_estimate(
+        fit,
+        "scenario_bound",
+        "The ranges of a confidence set or a logit fit allow for sampling error already: see "
+        "fit.parameters.",
+    )
     if not 0 < number(confidence, "confidence") < 1:
         raise InputError(f"confidence must lie strictly between 0 and 1; got {confidence}.")
     contexts = _count(fit, one_of(per, "per", ("observation", "market")))
@@ -108,7 +121,7 @@ def _count(fit: Estimate, per: str) -> int:
                 "column."
             )
         return fit.rows.draws("market")
-    if kinds & {"step", "year on year"}:
+    if kinds.intersection(STEPS):
         raise InputError(
             "Steps of one trajectory are not independent, so the scenario bound does not hold for "
             "them. With many independent markets, count those: per='market'."
