@@ -2,12 +2,14 @@
 
 import csv
 import io
-import math
 import os
 import re
+import textwrap
+import warnings
 from collections.abc import Callable, Sequence
 from html import escape
 from numbers import Integral, Real
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from invgame.errors import InputError
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
 #: Labels that a message names before the rest are only counted.
 _NAMED = 8
+_CODE = re.compile(r"(?<!\w)`([^`]+)`(?!\w)")
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {sign: "{" + sign + "}" for sign in "[]*"}  # after \\ these would be its arguments
@@ -34,8 +37,28 @@ _LATEX = str.maketrans(
 )
 
 
-class _Number(str):
-    """A formatted number, which needs no escaping."""
+class Numeral(str):
+    """A formatted number or range, which needs no escaping."""
+
+
+class Note(str):
+    """A cell that is a note on its column. A page shows it beneath the table."""
+
+
+class Table(pd.DataFrame):
+    """A DataFrame that shows its `Note` cells in full, and is written with its index."""
+
+    @property
+    def _constructor(self) -> type["Table"]:
+        return Table
+
+    def _repr_html_(self) -> str:
+        return to_html(_with_index(self), 10)
+
+    def __repr__(self) -> str:
+        body, notes = _apart(self)
+        cells = body.map(_format, digits=10).to_string(index_names=False)
+        return "\n".join([cells, *(textwrap.fill(note, 96) for note in notes)])
 
 
 def _one_line(text: object) -> str:
@@ -103,34 +126,53 @@ def plot_label(text: object) -> str:
     return "\u200b" + safe if safe.startswith("_") else safe
 
 
-def with_code(message: str, protect: Callable[[str], str], code: str) -> str:
-    """Escape a message with ``protect``, and put what it has in backticks into the form ``code``.
+def _with_code(message: str, protect: Callable[[str], str], code: str) -> str:
+    """Escape a message with ``protect``, and set what it has in backticks as ``code``."""
+    parts = map(protect, _CODE.split(message))
+    return "".join(code.format(part) if i % 2 else part for i, part in enumerate(parts))
+
+
+def html_message(message: str) -> str:
+    """As `html`, but what stands in backticks is shown as code.
 
     Examples
     --------
-    >>> with_code("R&D: use `ols`", html, "<code>{}</code>")
+    >>> html_message("R&D: use `ols`")
     'R&amp;D: use <code>ols</code>'
     """
-    parts = map(protect, re.split(r"(?<!\w)`([^`]+)`(?!\w)", message))
-    return "".join(code.format(part) if i % 2 else part for i, part in enumerate(parts))
+    return _with_code(message, html, "<code>{}</code>")
 
 
 def _format(value: object, digits: int) -> str:
     if pd.isna(value) is True:
         return ""
     if isinstance(value, bool) or not isinstance(value, Real):
-        return str(value)
+        return value if isinstance(value, Numeral) else str(value)
     if isinstance(value, Integral):
-        return _Number(value)
+        return Numeral(value)
     number = float(value) + 0.0  # adding zero turns -0.0 into 0.0
-    return _Number(f"{number:.{digits}g}")
+    return Numeral(f"{number:.{digits}g}")
 
 
 def _grid(frame: pd.DataFrame, digits: int, protect: Callable[[str], str]) -> list[list[str]]:
     """Return the header and the rows as strings, with all text passed through `protect`."""
     rows = [[str(name) for name in frame.columns]]
     rows += [[_format(v, digits) for v in row] for row in frame.itertuples(index=False, name=None)]
-    return [[cell if isinstance(cell, _Number) else protect(cell) for cell in row] for row in rows]
+    return [[cell if isinstance(cell, Numeral) else protect(cell) for cell in row] for row in rows]
+
+
+def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.reset_index(allow_duplicates=True)
+
+
+def _apart(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The rows without notes, and each note once, after the columns that it is about."""
+    noted = frame.map(lambda cell: isinstance(cell, Note)).to_numpy(dtype=bool)
+    about: dict[str, list[str]] = {}
+    for j, i in zip(*noted.T.nonzero(), strict=True):
+        about.setdefault(frame.iat[i, j], []).append(str(frame.columns[j]))
+    notes = [f"{', '.join(columns)}: {note}" for note, columns in about.items()]
+    return frame[~noted.any(axis=1)], notes
 
 
 def _numeric(frame: pd.DataFrame) -> list[bool]:
@@ -151,6 +193,7 @@ def to_html(frame: pd.DataFrame, digits: int = 6) -> str:
     -------
     str
     """
+    frame, notes = _apart(frame)
     header, *rows = _grid(frame, digits, escape)
 
     def line(cells: list[str], tag: str) -> str:
@@ -159,29 +202,36 @@ def to_html(frame: pd.DataFrame, digits: int = 6) -> str:
     return (
         f'<table class="dataframe {_NO_MATH}">\n<thead>\n{line(header, "th")}</thead>\n'
         f"<tbody>\n{''.join(line(row, 'td') for row in rows)}</tbody>\n</table>\n"
-    )
+    ) + "".join(f"<div><small>{html_message(note)}</small></div>\n" for note in notes)
 
 
 def to_markdown(frame: pd.DataFrame, digits: int = 6) -> str:
     """Write a frame as a Markdown table. The arguments are those of `to_html`."""
+    frame, notes = _apart(frame)
     header, *rows = _grid(frame, digits, markdown)
     rule = ["---:" if numeric else "---" for numeric in _numeric(frame)]
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
+    table = "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
+    return table + "".join(f"\n{markdown(_CODE.sub(itemgetter(1), note))}\n" for note in notes)
 
 
 def to_latex(frame: pd.DataFrame, digits: int = 6) -> str:
     """Write a frame as a ``tabular`` that needs no package. The arguments are as for `to_html`."""
 
     def cell(text: str) -> str:
-        if not isinstance(text, _Number):
+        if not isinstance(text, Numeral):
             return text
         maths = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("inf", r"\infty")
-        return text if maths == text and "-" not in text else f"${maths}$"
+        return f"${maths}$" if re.search(r"[^\d.]", maths) else text
 
+    frame, notes = _apart(frame)
     header, *rows = (" & ".join(map(cell, row)) + r" \\" for row in _grid(frame, digits, latex))
     align = "".join("r" if numeric else "l" for numeric in _numeric(frame))
     lines = [rf"\begin{{tabular}}{{{align}}}", r"\hline", header, r"\hline", *rows, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}", ""])
+    lines.append(r"\end{tabular}")
+    for note in notes:
+        said = _with_code(note, latex, r"\texttt{{{}}}")
+        lines.append(rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {said}}}")
+    return "\n".join([*lines, ""])
 
 
 def _to_csv(frame: pd.DataFrame, digits: int) -> str:
@@ -201,7 +251,7 @@ def _write_xlsx(frame: pd.DataFrame, path: Path, digits: int) -> None:
     book = Workbook()
     for i, row in enumerate(_grid(frame, digits, lambda t: ILLEGAL_CHARACTERS_RE.sub(" ", t)), 1):
         for j, text in enumerate(row, 1):
-            if isinstance(text, _Number) and math.isfinite(float(text)):
+            if isinstance(text, Numeral) and text[-1].isdigit():
                 book.active.cell(i, j, float(text))
             elif text:
                 cell = book.active.cell(i, j, str(text))
@@ -209,21 +259,43 @@ def _write_xlsx(frame: pd.DataFrame, path: Path, digits: int) -> None:
     book.save(path)
 
 
-def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], digits: int = 10) -> None:
-    """Save a frame in the format that the path's suffix names.
+def write_table(
+    frame: Any, path: str | os.PathLike[str], digits: int = 10, *, index: bool | None = None
+) -> None:
+    """Save a table or a fit in the format that the path's suffix names.
 
     Parameters
     ----------
-    frame : DataFrame
-        The index is not written, and NaN is blank.
+    frame : DataFrame, Estimate, ConfidenceSet or LogitFit
+        NaN is blank. A fit goes into .csv and .xlsx as its ``to_frame()``, and into the other
+        formats as its `results_table`, to four digits at most.
     path : str or path
         Ends in .csv, .xlsx, .md, .tex or .html. In a CSV, text that a spreadsheet would take for
         a formula gets a leading apostrophe.
     digits : int
         Significant digits.
+    index : bool, optional
+        Whether to write the index. By default only that of a `results_table` is written, and a
+        warning says if another one has a name.
     """
     path = Path(path)
     suffix = path.suffix.lower()
+    if hasattr(type(frame), "to_table"):
+        frame = frame.to_frame() if suffix in (".csv", ".xlsx") else frame.to_table(min(digits, 4))
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"write_table takes a DataFrame or a fit; got {type(frame).__name__}. Put the numbers "
+            "in a pd.DataFrame, or several fits in a results_table."
+        )
+    if index is None and (lost := [x for x in frame.index.names if x not in (None, *frame)]):
+        index = isinstance(frame, Table)
+        if not index:
+            warnings.warn(
+                f"The index {first_few(lost)} is not written. Pass index=True to write it, or "
+                "index=False to leave it out.",
+                stacklevel=2,
+            )
+    frame = _with_index(frame) if index else frame
     writers = {".csv": _to_csv, ".md": to_markdown, ".tex": to_latex, ".html": to_html}
     if suffix == ".xlsx":
         _write_xlsx(frame, path, digits)

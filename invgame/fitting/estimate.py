@@ -115,9 +115,9 @@ class Estimate(Shown):
         shape = f"dimension {self._dim}" + (" (a single point)" if self._dim == 0 else "")
         if self.loss != "max":
             shape += "; all parameters whose largest violation is at most epsilon"
+        method = "minimax" if self.loss == "max" else "L2"
         return Summary(
-            headline=f"{'Minimax' if self.loss == 'max' else 'L2'} fit: "
-            f"epsilon = {self.epsilon:.6g} "
+            headline=f"{method.capitalize()} fit: epsilon = {self.epsilon:.6g} "
             f"(comparisons: {len(self.rows):,}, observations: {len(self.rows.observations):,})",
             facts={"epsilon": self.epsilon, "dimension": self._dim},
             parameters=self.parameters,
@@ -125,8 +125,8 @@ class Estimate(Shown):
             binding=dict.fromkeys(self.binding, self.epsilon),
             findings=self.diagnostics,
             notes=self.notes,
-            legend="Brackets hold the range of all parameters whose largest violation is at most "
-            "epsilon. That is not a confidence interval.",
+            legend=f"Beneath each {method} estimate is its range over all parameters whose largest "
+            "violation is at most epsilon. That is not a confidence interval.",
             footer={"Observations": len(self.rows.observations), "Epsilon": self.epsilon},
         )
 
