@@ -13,6 +13,7 @@ from invgame.fitting.baselines import inverse_vi, ols
 from invgame.fitting.estimate import Estimate, estimate, game_epsilon
 from invgame.fitting.gridless import estimate_gridless
 from invgame.fitting.reference import cvxpy_problem
+from invgame.fitting.summary import results_table
 from invgame.game.actions import Choices, Interval
 from invgame.game.matrix import matrix
 from invgame.game.play import Play
@@ -64,6 +65,7 @@ __all__ = [
     "predict",
     "read_table",
     "repeat",
+    "results_table",
     "scenario_bound",
     "set_aside",
     "write_table",
