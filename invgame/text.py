@@ -17,6 +17,18 @@ import pandas as pd
 
 from invgame.errors import InputError
 
+__all__ = [
+    "first_few",
+    "html",
+    "latex",
+    "markdown",
+    "plot_label",
+    "to_html",
+    "to_latex",
+    "to_markdown",
+    "write_table",
+]
+
 # The classes that MathJax 2 and MathJax 3 leave alone.
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
 #: Labels that a message names before the rest are only counted.
