@@ -1,6 +1,6 @@
 """The step that all builders share: utility of the alternative minus utility of the choice."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from invgame.game.decisions import Decisions
 from invgame.game.situation import Array, Situation
 from invgame.game.utility import Utility
 
+Alternatives = Callable[[slice], tuple[Situation, Array]]
 #: Rows built at a time: few enough to stay in cache, and to keep the peak memory low.
 _CHUNK = 1 << 15
 
@@ -17,7 +18,7 @@ _CHUNK = 1 << 15
 def compare(
     utility: Utility,
     chosen: Situation,
-    alternatives: Callable[[slice], tuple[Situation, Array]],
+    alternatives: Alternatives,
     decisions: Decisions,
     rows: Array,
     kind: str,
@@ -27,29 +28,17 @@ def compare(
     ``chosen`` holds one situation for each of the ``rows`` of ``decisions``. For any slice of n of
     them, ``alternatives`` gives situations of shape (n, m) and a mask of those that count.
     """
-    base = utility.terms(chosen)
-    _require_finite(utility, base, chosen, lambda i: decisions.locate(rows[i]))
-    _require_elementwise(utility, base, chosen)
-    sample = alternatives(slice(1))[0]
-    width = sample.shape[1]
+    base, sample = chosen_terms(utility, chosen, decisions, rows), alternatives(slice(1))[0]
+    width, count = sample.shape[1], 0
     table = np.empty((len(base), len(rows) * width))
     observation = np.empty(table.shape[1], dtype=np.int32)
     alternative = np.empty(table.shape[1], dtype=as_labels(sample).dtype)
-    count, step = 0, max(1, _CHUNK // width)
-    for start in range(0, len(rows), step):
-        part = slice(start, start + step)
-        other, counts = alternatives(part)
-        if not counts.any():
-            continue
-        owner = np.repeat(np.arange(start, start + len(counts)), counts.sum(axis=1))
-        if counts.all():
-            gains = (utility.terms(other) - base[:, part, None]).reshape(len(base), -1)
-        else:
-            other = other.take(counts)
-            gains = utility.terms(other) - base[:, owner]
-        _require_finite(utility, gains, other, lambda i: decisions.locate(rows[owner[i]]))  # noqa: B023
-        filled = slice(count, count := count + len(owner))
-        table[:, filled], observation[filled], alternative[filled] = gains, owner, as_labels(other)
+    for part, counts, other, gains in differences(
+        utility, base, alternatives, width, decisions, rows
+    ):
+        filled = slice(count, count := count + gains.shape[1])
+        table[:, filled], alternative[filled] = gains, as_labels(other)
+        observation[filled] = _owners(part, counts)
     origin = Origin(
         observations=decisions.observations(rows, kind),
         observation=observation[:count],
@@ -57,6 +46,44 @@ def compare(
         size=np.array([typical_size(term) for term in base]),
     )
     return Comparisons(table[:-1, :count].T, table[-1, :count], utility.names, origin=origin)
+
+
+def chosen_terms(utility: Utility, chosen: Situation, decisions: Decisions, rows: Array) -> Array:
+    """The terms of the chosen situations' utilities, checked."""
+    base = utility.terms(chosen)
+    if not np.isfinite(base).all():
+        raise _not_finite(utility, base, chosen, decisions, rows)
+    _require_elementwise(utility, base, chosen)
+    return base
+
+
+def differences(
+    utility: Utility,
+    base: Array,
+    alternatives: Alternatives,
+    width: int,
+    decisions: Decisions,
+    rows: Array,
+) -> Iterator[tuple[slice, Array, Situation, Array]]:
+    """Part by part: which alternatives count, those, and their terms less ``base``."""
+    for part in parts(len(rows), width):
+        other, counts = alternatives(part)
+        if counts.all():
+            gains = (utility.terms(other) - base[:, part, None]).reshape(len(base), -1)
+        elif counts.any():
+            other = other.take(counts)
+            gains = utility.terms(other) - base[:, _owners(part, counts)]
+        else:
+            continue
+        if not np.isfinite(gains).all():
+            raise _not_finite(utility, gains, other, decisions, rows[_owners(part, counts)])
+        yield part, counts, other, gains
+
+
+def parts(situations: int, width: int) -> Iterator[slice]:
+    """Slices of some situations, each with ``width`` alternatives, to work on one at a time."""
+    step = max(1, _CHUNK // width)
+    return (slice(start, start + step) for start in range(0, situations, step))
 
 
 def as_labels(situation: Situation) -> Array:
@@ -70,15 +97,19 @@ def _term(utility: Utility, j: int) -> str:
     return f"feature {utility.names[j]!r}" if j < len(utility.names) else "the offset"
 
 
-def _require_finite(
-    utility: Utility, terms: Array, situation: Situation, where: Callable[[int], str]
-) -> None:
-    if not np.isfinite(terms).all():
-        i, j = np.argwhere(~np.isfinite(terms.T))[0]
-        raise InputError(
-            f"{where(i)}: {_term(utility, j)} is {terms[j, i]} for the action "
-            f"{as_labels(situation)[i]}. Keep it finite there, or leave that action out of the set."
-        )
+def _owners(part: slice, counts: Array) -> Array:
+    """For each alternative that counts, the position of its situation."""
+    return np.repeat(np.arange(len(counts)) + part.start, counts.sum(axis=1))
+
+
+def _not_finite(
+    utility: Utility, terms: Array, situation: Situation, decisions: Decisions, rows: Array
+) -> InputError:
+    i, j = np.argwhere(~np.isfinite(terms.T))[0]
+    return InputError(
+        f"{decisions.locate(rows[i])}: {_term(utility, j)} is {terms[j, i]} for the action "
+        f"{as_labels(situation)[i]}. Keep it finite there, or leave that action out of the set."
+    )
 
 
 def _require_elementwise(utility: Utility, terms: Array, situation: Situation) -> None:

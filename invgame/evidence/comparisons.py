@@ -21,7 +21,7 @@ class Origin:
 
     observations: pd.DataFrame
     observation: Array
-    alternative: Array | None
+    alternative: Array | None = None
     size: Array
     unaveraged: "Comparisons | None" = None
 
@@ -100,11 +100,11 @@ class Comparisons:
     def __repr__(self) -> str:
         return f"<Comparisons: {len(self):,} rows from {len(self.observations):,} observations>"
 
-    def errors(self, theta: Mapping[str, float] | ArrayLike) -> Array:
+    def errors(self, theta: Mapping[str, float] | ArrayLike = ()) -> Array:
         """``A @ theta + c``: positive where the alternative would have been better."""
         return self.A @ named_vector(theta, self.names, self.A.shape[1], "theta") + self.c
 
-    def violations(self, theta: Mapping[str, float] | ArrayLike) -> pd.Series:
+    def violations(self, theta: Mapping[str, float] | ArrayLike = ()) -> pd.Series:
         """The largest positive error of each observation: the paper's irrationality."""
         worst = np.zeros(len(self.observations))
         np.maximum.at(worst, self.observation, self.errors(theta))

@@ -7,13 +7,13 @@ import pandas as pd
 
 from invgame import tables
 from invgame.errors import InputError
-from invgame.evidence.compare import as_labels, compare
 from invgame.evidence.comparisons import Comparisons, Origin
+from invgame.evidence.gains import action_labels, distribution_keys, gain_table, sums_by
 from invgame.game.actions import Choices
-from invgame.game.columns import first_rows
+from invgame.game.columns import Columns, first_rows, joint_codes
 from invgame.game.decisions import Decisions, Who, join_labels
 from invgame.game.play import Play
-from invgame.game.situation import Array, Situation
+from invgame.game.situation import Array
 from invgame.game.utility import Utility
 
 
@@ -25,6 +25,7 @@ def correlated_rows(
     *,
     probability: str | None = None,
     count: str | None = None,
+    public: Columns | None = None,
 ) -> Comparisons:
     """Whenever the player took one action, always taking another would not have paid on average.
 
@@ -40,6 +41,14 @@ def correlated_rows(
     probability, count : str, optional
         The column that weights each profile: probabilities that sum to 1, or counts. With
         neither, each row is one round of play.
+    public : str or list of str, optional
+        The columns that all players know; by default, the whole context. A distribution then
+        spans all values of the rest, so that nobody is taken to know a rival's private cost.
+
+    Returns
+    -------
+    Comparisons
+        A row for each distribution, action taken in it and substitute.
 
     Examples
     --------
@@ -57,42 +66,31 @@ def correlated_rows(
     if not isinstance(actions, Choices):
         raise InputError("A correlated equilibrium needs finite actions: give Choices([...]).")
     decisions = play.decisions(player)
-    rows, weight, group, labels = _distributions(decisions, probability, count)
+    rows, weight, group, labels = _distributions(decisions, probability, count, public)
     chosen = decisions.choices(actions, rows, len(utility.names))
-    others = chosen.trying(actions.alternatives(chosen))
-    m = others.shape[1]
-    # One comparison for each distribution, action taken and deviation.
-    taken = group * m + actions.matches(chosen).argmax(axis=1)
-    cell = taken[:, None] * m + np.arange(m)
-    blocked = np.unique(cell[~actions.allows(others)])
-    counts = ~np.isin(cell, blocked)
-
-    def alternatives(part: slice) -> tuple[Situation, Array]:
-        here = chosen.take(part)
-        return here.trying(actions.alternatives(here)), counts[part]
-
-    each = compare(utility, chosen, alternatives, decisions, rows, "distribution")
-    cells, position = np.unique(cell[counts], return_inverse=True)
-    terms = np.column_stack([each.A, each.c]) * weight[each.observation, None]
-    sums = np.array([np.bincount(position, column) for column in terms.T])
-    names = as_labels(others)[:m].tolist()
-    swaps = np.array([f"{names[k // m % m]} → {names[k % m]}" for k in cells], dtype=object)
-    size = np.array([np.bincount(position, np.abs(column)).max() for column in terms.T])
-    singly = Origin(
-        observations=labels, observation=group[each.observation], alternative=None, size=each.size
-    )
+    table = gain_table(utility, chosen, actions.alternatives, actions.allows, decisions, rows)
+    # A cell is a distribution and an action taken in it. It gives one row for each deviation.
+    taken = actions.matches(chosen).argmax(axis=1)
+    cell = joint_codes(group, taken)
+    possible = table.throughout(cell).T
+    cells, deviation = np.nonzero(possible)
+    first, names = first_rows(cell)[cells], action_labels(chosen, actions)
+    swaps = [f"{names[a]} → {names[b]}" for a, b in zip(taken[first], deviation, strict=True)]
+    sums, sizes = (sums_by(cell, x, weight).T[possible] for x in (table.terms, abs(table.terms)))
+    each, owner = table.terms.T[possible[cell]], np.nonzero(possible[cell])[0]
+    singly = Origin(observations=labels, observation=group[owner], size=table.size)
     origin = Origin(
         observations=labels,
-        observation=cells // m**2,
-        alternative=swaps,
-        size=size,
-        unaveraged=Comparisons(each.A, each.c, utility.names, origin=singly),
+        observation=group[first],
+        alternative=np.array(swaps, dtype=object),
+        size=sizes.max(axis=0),
+        unaveraged=Comparisons(each[:, :-1], each[:, -1], utility.names, origin=singly),
     )
-    return Comparisons(sums[:-1].T, sums[-1], utility.names, origin=origin)
+    return Comparisons(sums[:, :-1], sums[:, -1], utility.names, origin=origin)
 
 
 def _distributions(
-    decisions: Decisions, probability: str | None, count: str | None
+    decisions: Decisions, probability: str | None, count: str | None, public: Columns | None
 ) -> tuple[Array, Array, Array, pd.DataFrame]:
     """The rows that were played, their probabilities, their distributions, and a label for each."""
     if probability is not None and count is not None:
@@ -103,11 +101,9 @@ def _distributions(
         weight = tables.number_column(decisions.table, column, lower=0, upper=upper, what=what)
     weight = weight[decisions.table_rows]
     rows = decisions.moves()
-    place = decisions.markets if decisions.matching_groups is None else decisions.matching_groups
-    keys = [x[rows] for x in (place, *decisions.situation.context.values()) if x is not None]
-    settings = join_labels(keys) if keys else np.full(len(rows), "all", dtype=object)
-    labels = join_labels([*keys, decisions.player[rows]]) if decisions.pooled else settings
-    group, distinct = pd.factorize(labels)
+    keys = [key[rows] for key in distribution_keys(decisions, public, local=True)]
+    everywhere = [np.full(len(rows), "all", dtype=object)]
+    group, distinct = pd.factorize(join_labels(keys or everywhere))
     if decisions.pooled and not column and len(distinct) == len(rows):
         warnings.warn(
             "No player is seen twice in one market and context, so each distribution is a single "
@@ -126,6 +122,6 @@ def _distributions(
     first = first_rows(group)
     observations = decisions.observations(rows[first], "distribution").assign(observation=distinct)
     if decisions.pooled:
-        observations["profile"] = settings[first]
+        observations["profile"] = join_labels(keys[:-1] or everywhere)[first]  # less the player
     played = weight[rows] > 0
     return rows[played], (weight[rows] / totals[group])[played], group[played], observations

@@ -15,6 +15,11 @@ def equilibrium_rows(utility: Utility, play: Play, player: Who, actions: Actions
     Rivals' actions and the context stay as observed. In every builder, ``player`` is a name, None
     to pool all players under shared parameters, or ``{column: value}`` to pool those in a role.
 
+    Returns
+    -------
+    Comparisons
+        A row for each move and feasible alternative.
+
     Examples
     --------
     >>> import pandas as pd, invgame as ig

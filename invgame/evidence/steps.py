@@ -39,6 +39,11 @@ def better_response_rows(
     context_from : {"earlier", "later"}
         The period whose context both actions are judged in.
 
+    Returns
+    -------
+    Comparisons
+        A row for each step.
+
     Examples
     --------
     >>> import pandas as pd, invgame as ig
@@ -74,6 +79,11 @@ def year_on_year_rows(
     Rivals' actions and the context move forward too, so this is not a better response: it credits
     the player with what the others did. It is the comparison behind the paper's Table 1. With
     ``hold_rivals``, only the player's own action and the context move forward.
+
+    Returns
+    -------
+    Comparisons
+        A row for each step.
 
     Examples
     --------

@@ -4,19 +4,20 @@ In ``beta = precision * [theta, 1]`` the log-likelihood is concave and a paramet
 so Newton's method, with each step projected on the cone, finds the maximum.
 """
 
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from invgame.errors import InputError, SolverError
+from invgame.evidence.compare import parts
 from invgame.evidence.comparisons import Comparisons
 from invgame.fitting.estimate import estimate
 from invgame.geometry.constants import FLAT
 from invgame.geometry.polyhedron import Polyhedron
-from invgame.geometry.rounding import Bools, Floats
+from invgame.geometry.rounding import Bools, Floats, Ints
 from invgame.inference.limits import Limits
 
 #: Newton's method stops once a step promises less log-likelihood than this.
@@ -24,12 +25,15 @@ _CONVERGED = 1e-12
 #: A step that promises less than this is taken whole: rounding would hide its gain.
 _NEAR = 1e-4
 _STEPS = 200
-#: Alternatives worked on at a time: few enough to stay in cache.
-_CHUNK = 1 << 14
+_SAMPLE = 100_003
 #: Terms are collinear if their correlation matrix has an eigenvalue this small.
 _COLLINEAR = 1e-13
 #: If the curvature falls to this share of that at uniform play, the maximum may be at infinity.
 _LEVELLING = 1e-8
+
+
+class MistakesError(InputError):
+    """The choices show no mistakes, or nothing else. A grid that does not suit can cause both."""
 
 
 @dataclass(frozen=True)
@@ -71,13 +75,8 @@ class Choice:
         covariance = squares - expected * self.total @ expected.T
         return value, self.earned - expected @ self.total, covariance
 
-    def parts(self, frame: Floats) -> Iterator["Choice"]:
-        """The same choices in the coordinates ``z`` of ``beta = frame @ z``, a few at a time."""
-        step = _CHUNK // len(self.taken) + 1
-        for start in range(0, len(self.total), step):
-            part = slice(start, start + step)
-            terms = np.tensordot(frame.T, self.terms[..., part], axes=1)
-            yield Choice(terms, self.allowed[:, part], self.taken[:, part])
+    def take(self, index: Ints | slice) -> "Choice":
+        return Choice(self.terms[..., index], self.allowed[:, index], self.taken[:, index])
 
     def errors(self) -> Floats:
         """The paper's rows: each allowed action against each one that was taken."""
@@ -86,75 +85,23 @@ class Choice:
         return gains[:, self.allowed[:, where]].T
 
 
-@dataclass(frozen=True)
-class Maximum:
-    """``beta``, the inverse of the curvature there, and which of the space's rows bind."""
+class Maximum(NamedTuple):
+    """``beta``, its log-likelihood, the inverse of the curvature there, and the rows that bind."""
 
     beta: Floats
+    value: float
     inverse: Floats
     binding: Bools
 
 
-def maximise(choice: Choice, size: Floats, space: Polyhedron, limits: Limits) -> Maximum:
-    """The maximum over a space. ``size`` tells the terms from their rounding errors."""
-    names = space.names or ()
-    uniform = _summed(choice.parts(np.eye(len(size))), np.zeros(len(size)))[2]
-    varies = np.diag(uniform) / choice.total.sum() > (FLAT * size) ** 2
-    # In the coordinates z, with beta = frame @ z, the curvature at uniform play is 1 all round.
-    frame = _whitening(uniform * np.outer(varies, varies), limits.flat, names)
-    cone = np.vstack([limits.rows, -np.eye(len(frame))[-1]]) @ frame
-    found = None
-    with suppress(np.linalg.LinAlgError):
-        found = _newton(list(choice.parts(frame)), cone)
-    if found is None or np.linalg.eigvalsh(found.inverse)[-1] > 1 / _LEVELLING:
-        errors = choice.errors()
-        refuse_rational(errors, space)
-        _refuse_separated(errors, limits, names)
-    if found is None:
-        raise SolverError(
-            "The logit fit did not reach a maximum, so no result is given. Look for features "
-            "that are nearly collinear, or penalties that dwarf the rest of the utility."
-        )
-    beta = frame @ found.beta
-    if found.binding[-1] or beta[-1] <= np.sqrt(_CONVERGED * frame[-1] @ frame[-1]):
-        raise InputError(
-            "The best precision is zero or negative: choices do not lean towards actions with a "
-            "higher known part of the utility, so theta has no scale. Check the sign of the "
-            "offset and of any fixed coefficient. If they are right, play is too noisy for it."
-        )
-    return Maximum(beta, frame @ found.inverse @ frame.T, found.binding[:-1])
+def whitening(choice: Choice, size: Floats, flat: Floats, names: tuple[str, ...]) -> Floats:
+    """Coordinates z on the flat, ``beta = frame @ z``, in which uniform play has curvature 1.
 
-
-def refuse_rational(errors: Floats, space: Polyhedron) -> None:
-    """Raise if some parameters in the space leave no positive error."""
-    if estimate(Comparisons(errors[:, :-1], errors[:, -1]), space).epsilon == 0:
-        raise InputError(
-            "The play is perfectly rational: some parameters make every choice a best one, so "
-            "the likelihood rises for ever with the precision. There are no mistakes to learn "
-            "from. Use `estimate`, whose solution set holds all those parameters."
-        )
-
-
-def _refuse_separated(errors: Floats, limits: Limits, names: tuple[str, ...]) -> None:
-    """Raise if the parameters can run off in a direction that only ever helps the choices."""
-    directions = limits.flat[:-1, :-1]
-    if not directions.size:
-        return
-    rows, walls = errors[:, :-1] @ directions, limits.rows[:, :-1] @ directions
-    helping = Polyhedron(np.vstack([walls, rows.mean(axis=0)]), [*np.zeros(len(walls)), -1.0])
-    if helping.is_empty:
-        return
-    if (fit := estimate(Comparisons(rows, np.zeros(len(rows))), helping)).epsilon == 0:
-        effect = np.abs(directions @ fit.theta) * np.abs(errors[:, :-1]).max(axis=0)
-        raise InputError(
-            f"Some choices are predicted perfectly by {_named(names, effect)}: the further out "
-            "the parameters, the better the fit, so the likelihood has no maximum. Bound them "
-            "with a space, drop the feature, or add observations that go the other way."
-        )
-
-
-def _whitening(curvature: Floats, flat: Floats, names: tuple[str, ...]) -> Floats:
-    """Coordinates on the flat in which the curvature is the identity, if it is regular."""
+    There are none if the terms are collinear. ``size`` tells them from their rounding errors.
+    """
+    curvature = summed(choice, np.eye(len(size)), np.zeros(len(size)))[2]
+    varies = np.diag(curvature) / choice.total.sum() > (FLAT * size) ** 2
+    curvature *= np.outer(varies, varies)
     spread = np.sqrt(np.diag(curvature)) @ np.abs(flat)
     scaled = flat / np.where(spread > 0, spread, 1.0)
     correlation = scaled.T @ curvature @ scaled
@@ -178,27 +125,91 @@ def _whitening(curvature: Floats, flat: Floats, names: tuple[str, ...]) -> Float
     return scaled @ vectors / np.sqrt(values)
 
 
-def _newton(parts: list[Choice], cone: Floats) -> Maximum | None:
+def maximise(choice: Choice, frame: Floats, space: Polyhedron | None, limits: Limits) -> Maximum:
+    """The maximum over a space, which is None if there are no parameters."""
+    cone = np.vstack([limits.rows, -np.eye(len(frame))[-1]]) @ frame
+    found = None
+    with suppress(np.linalg.LinAlgError):
+        found = _newton(choice, frame, cone)
+    if found is None or np.linalg.eigvalsh(found.inverse)[-1] > 1 / _LEVELLING:
+        errors = choice.errors()
+        refuse_rational(errors, space)
+        if space is not None:
+            _refuse_separated(errors, limits, space.names or ())
+    if found is None:
+        raise SolverError(
+            "The logit fit did not reach a maximum, so no result is given. Look for features "
+            "that are nearly collinear, or penalties that dwarf the rest of the utility."
+        )
+    beta = frame @ found.beta
+    if found.binding[-1] or beta[-1] <= np.sqrt(_CONVERGED * frame[-1] @ frame[-1]):
+        raise MistakesError(
+            "The best precision is zero or negative: choices do not lean towards actions with a "
+            "higher known part of the utility, so theta has no scale. Check the sign of the "
+            "offset and of any fixed coefficient. If they are right, play is too noisy for it."
+        )
+    return Maximum(beta, found.value, frame @ found.inverse @ frame.T, found.binding[:-1])
+
+
+def refuse_rational(errors: Floats, space: Polyhedron | None) -> None:
+    """Raise if some parameters in the space leave no positive error."""
+    # A sample of the rows mostly holds a mistake already, and is far quicker to fit.
+    for rows in (errors[:: len(errors) // _SAMPLE + 1], errors):
+        if space is None:
+            if rows.max() > FLAT * np.abs(rows).max():
+                return
+        elif estimate(Comparisons(rows[:, :-1], rows[:, -1]), space).epsilon > 0:
+            return
+    raise MistakesError(
+        "The play is perfectly rational: every choice is a best one, at some parameters if there "
+        "are any, so the likelihood rises for ever with the precision. There are no mistakes to "
+        "learn from. Use `estimate`, whose solution set holds all those parameters."
+    )
+
+
+def _refuse_separated(errors: Floats, limits: Limits, names: tuple[str, ...]) -> None:
+    """Raise if the parameters can run off in a direction that only ever helps the choices."""
+    directions = limits.flat[:-1, :-1]
+    if not directions.size:
+        return
+    rows, walls = errors[:, :-1] @ directions, limits.rows[:, :-1] @ directions
+    helping = Polyhedron(np.vstack([walls, rows.mean(axis=0)]), [*np.zeros(len(walls)), -1.0])
+    if helping.is_empty:
+        return
+    if (fit := estimate(Comparisons(rows, np.zeros(len(rows))), helping)).epsilon == 0:
+        effect = np.abs(directions @ fit.theta) * np.abs(errors[:, :-1]).max(axis=0)
+        raise MistakesError(
+            f"Some choices are predicted perfectly by {_named(names, effect)}: the further out "
+            "the parameters, the better the fit, so the likelihood has no maximum. Bound them "
+            "with a space, drop the feature, or add observations that go the other way."
+        )
+
+
+def _newton(choice: Choice, frame: Floats, cone: Floats) -> Maximum | None:
     """The maximum over ``cone @ beta <= 0``; None if the steps run out."""
     beta = np.zeros(cone.shape[1])
-    value, gradient, curvature = _summed(parts, beta)
+    value, gradient, curvature = summed(choice, frame, beta)
     for _ in range(_STEPS):
         root = np.linalg.inv(np.linalg.cholesky(curvature))  # the inverse is root.T @ root
         target, binding = _project(beta + root.T @ (root @ gradient), root, cone)
         step = target - beta
         if (promise := step @ curvature @ step) < _CONVERGED:
-            return Maximum(target, root.T @ root, binding)
+            return Maximum(target, value, root.T @ root, binding)
         for length in 0.5 ** np.arange(40):
-            new, gradient, curvature = _summed(parts, beta + length * step)
+            new, gradient, curvature = summed(choice, frame, beta + length * step)
             if new >= value or promise < _NEAR:
                 break
         beta, value = beta + length * step, new
     return None
 
 
-def _summed(parts: Iterable[Choice], beta: Floats) -> tuple[float, Floats, Floats]:
-    """The log-likelihood of all parts, its gradient, and minus its Hessian."""
-    values, gradients, curvatures = zip(*(part.derivatives(beta) for part in parts), strict=True)
+def summed(choice: Choice, frame: Floats, z: Floats) -> tuple[float, Floats, Floats]:
+    """`Choice.derivatives` in the coordinates of ``beta = frame @ z``, with no large copy."""
+    found = []
+    for part in parts(*choice.allowed.T.shape):
+        here = choice.take(part)
+        found.append(replace(here, terms=np.tensordot(frame.T, here.terms, axes=1)).derivatives(z))
+    values, gradients, curvatures = zip(*found, strict=True)
     return sum(values), np.sum(gradients, axis=0), np.sum(curvatures, axis=0)
 
 

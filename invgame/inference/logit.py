@@ -4,37 +4,48 @@ This is the logit response of McKelvey and Palfrey (1995). Minus the log-likelih
 the log-sum-exp of its errors: a soft form of the paper's maximum.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import product
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from math import isclose
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax, stdtrit
 
 from invgame.arguments import one_of
 from invgame.errors import InputError
 from invgame.evidence.compare import as_labels
 from invgame.evidence.comparisons import Comparisons
+from invgame.evidence.gains import action_labels
 from invgame.fitting.diagnostics import inequality_text
 from invgame.fitting.space import matched_space
 from invgame.fitting.summary import Finding, Shown, Summary
-from invgame.game.actions import Actions, Interval
-from invgame.game.columns import Columns, first_rows
+from invgame.game.actions import Actions, Choices
+from invgame.game.columns import Columns
 from invgame.game.decisions import Who
 from invgame.game.play import Play
-from invgame.game.situation import Array, Situation
+from invgame.game.situation import Array
+from invgame.game.unseen import new_situation
 from invgame.game.utility import Utility
 from invgame.geometry.polyhedron import Polyhedron
-from invgame.inference.likelihood import Choice, maximise, refuse_rational
-from invgame.inference.limits import limits_of
-from invgame.inference.rounds import Count, Rounds, rounds_of
-from invgame.inference.units import few_units, sums_by
+from invgame.inference.independence import dependence
+from invgame.inference.knowledge import knowledge, private_context
+from invgame.inference.likelihood import MistakesError, maximise, refuse_rational, whitening
+from invgame.inference.limits import Limits, limits_of
+from invgame.inference.menu import check_menu
+from invgame.inference.responses import ToActions, ToFrequencies
+from invgame.inference.rounds import Count, Rounds
+from invgame.inference.shape import Shape, covariance_of_sum
+from invgame.inference.units import few_units
+from invgame.text import first_few
 
 _LEVEL = 0.95
-#: Frequencies from fewer draws than this are noisy enough to bias the fit.
-_THIN = 10
+#: A bias of this many standard errors takes a 95% interval's coverage down to 92%.
+_BIASED = 0.5
+#: Without parameters, the precision is the one coefficient, and no space limits it.
+_NO_LIMITS = Limits(np.ones((1, 1)), np.empty((0, 1)), np.empty(0))
 
 
 class LogitFit(Shown):
@@ -44,59 +55,89 @@ class LogitFit(Shown):
     ----------
     theta : ndarray
         The most likely parameters, in the order of ``names``.
-    precision, precision_error : float
-        How sharply choices follow utility, per unit of utility, and its standard error.
+    precision : float
+        How sharply choices follow utility, per unit of utility.
+    precision_error : float
+        Its standard error.
     covariance : ndarray
         Of ``theta``.
     parameters : DataFrame
         Each parameter's estimate, standard error and 95% interval.
+    coefficients : DataFrame
+        What a textbook's logit reports: the precision times each parameter, and last the precision
+        itself, which is the offset's coefficient. Each has its standard error.
+    shares : DataFrame
+        For each action, its ``observed`` share of all choices, and the ``predicted`` one.
     log_likelihood : float
-    choices, units : int
-        How many choices were seen, and how many independent choices, games or clusters.
+    choices : int
+        How many choices were seen.
+    units : int
+        How many independent choices, games or clusters.
     diagnostics : list of Finding
         Why the fit may mislead; empty if nothing is known against it.
     notes : tuple of str
     """
 
     def __init__(
-        self, utility: Utility, actions: Actions, space: Polyhedron, rounds: Rounds, against: str
+        self, rounds: Rounds, space: Polyhedron | None, against: str, findings: list[Finding]
     ) -> None:
-        self.utility, self.actions, self.space, self.against = utility, actions, space, against
-        self.names, limits = utility.names, limits_of(space)
-        self._players = rounds.decisions.player
-        choice = _as_observed(rounds) if against == "observed" else _in_expectation(rounds)
-        best = maximise(choice, rounds.size, space, limits)
-        self.precision, self.theta = float(best.beta[-1]), best.beta[:-1] / best.beta[-1]
-        self.log_likelihood, probability = choice.at(best.beta)
-        self.choices = self.units = int(choice.taken.sum())
-
-        covariance = best.inverse
-        if rounds.units.clustered or against == "frequencies":
-            self.units = rounds.units.number
-            scores = _scores(rounds, choice, best.beta, probability, against)
-            covariance = best.inverse @ _spread(rounds, scores) @ best.inverse
-        # theta is a ratio of the fitted coefficients; this is the delta method.
-        change = np.column_stack([np.eye(len(self.theta)), -self.theta]) / self.precision
-        change[~limits.flat[:-1, :-1].any(axis=1)] = 0.0  # fixed by the space
-        self.covariance = change @ covariance @ change.T
-        self._with_precision = change @ covariance[:, -1]
-        self.precision_error = float(np.sqrt(covariance[-1, -1]))
-        self._reach = _quantile(self.units - 1 if rounds.units.clustered else np.inf)
-
+        self.utility, self.actions, self.names = (
+            rounds.utility,
+            rounds.actions,
+            rounds.utility.names,
+        )
+        self.space, self.against, self.diagnostics = space, against, findings
         self.notes: tuple[str, ...] = ()
-        self.diagnostics = [
-            *self._weakness(),
-            *_boundary(limits.rows[best.binding], self.names),
-            *((*_thin_frequencies(rounds), *rounds.split) if against == "frequencies" else ()),
-            *few_units(self.units),
-            *rounds.findings,
-        ]
+        self._players = tuple(pd.unique(rounds.decisions.player))
+        self._known, self._unit = knowledge(rounds, against), rounds.units.name
+        model = (ToActions if against == "observed" else ToFrequencies)(rounds)
+        limits = _NO_LIMITS if space is None else limits_of(space)
+        frame = whitening(model.choice, model.table.size, limits.flat, self.names)
+        if rounds.off_grid.any() and against == "observed":  # or rounding would pass for mistakes
+            refuse_rational(model.table.terms.reshape(len(frame), -1).T, space)
+        beta, self.log_likelihood, inverse, binding = maximise(model.choice, frame, space, limits)
+        self.precision, self.theta = float(beta[-1]), beta[:-1] / beta[-1]
+
+        units, shape = rounds.units, Shape(rounds)
+        scores = model.scores(beta, shape)
+        covariance, influence = inverse, inverse @ scores.lines[: len(beta)]
+        if units.clustered or against == "frequencies":
+            covariance = covariance_of_sum(influence, units)
+        # theta is a ratio of the fitted coefficients. The delta method takes them to theta and
+        # the precision.
+        change = np.eye(len(beta))
+        change[:-1] = (change[:-1] - np.outer(self.theta, change[-1])) / self.precision
+        change[:-1][~limits.flat[:-1, :-1].any(axis=1)] = 0.0  # fixed by the space
+        self._covariance = change @ covariance @ change.T
+        self.covariance = self._covariance[:-1, :-1]
+        self.precision_error = float(np.sqrt(covariance[-1, -1]))
+        self._reach = stdtrit(units.number - 1 if units.clustered else np.inf, (1 + _LEVEL) / 2)
+
+        taken = model.choice.taken.sum(axis=1)
+        self.choices, self.units = int(taken.sum()), units.number
+        self.coefficients = pd.DataFrame(
+            {"estimate": beta, "std_error": np.sqrt(np.diag(covariance).clip(0))},
+            pd.Index([*self.names, "precision"], name="coefficient"),
+        )
+        self.shares = (
+            pd.DataFrame({"observed": taken, "predicted": scores.predicted}) / self.choices
+        )
+        self.shares.index.name = "point of the grid"
+        if rounds.labels:
+            self.shares.index = _action_index(action_labels(rounds.chosen, self.actions))
+
+        if isinstance(model, ToFrequencies):
+            findings += self._thin_frequencies(change @ inverse @ model.bias(beta), model.lonely)
+        findings += [*self._boundary(limits.rows[binding]), *dependence(units, change @ influence)]
+        allowed = model.choice.allowed[:, model.where]
+        findings += shape.findings(scores, inverse, allowed, explained=bool(findings))
+        findings += [*self._weakness(), *few_units(self.units)]
 
     @property
     def parameters(self) -> pd.DataFrame:
         error = np.sqrt(np.diag(self.covariance).clip(0))
         below, above = self._fieller(error)
-        lower, upper = self.space.bounds()
+        lower, upper = (-np.inf, np.inf) if self.space is None else self.space.bounds()
         columns = {
             "estimate": self.theta,
             "std_error": error,
@@ -109,6 +150,7 @@ class LogitFit(Shown):
         self,
         rivals: Mapping[str, object] | Iterable[object] | None = None,
         context: Mapping[str, object] | None = None,
+        player: Hashable = None,
     ) -> pd.Series:
         """How likely each feasible action is in a new situation.
 
@@ -118,27 +160,25 @@ class LogitFit(Shown):
             Each rival's action. For one who mixes, give ``{action: probability}``.
         context : dict
             The context, by name.
+        player : optional
+            Who decides, if players were pooled and the utility or the actions ask.
+
+        Returns
+        -------
+        Series
+            The probabilities, by action.
         """
         if _looks_like_a_mix(rivals, self._players):
             raise InputError(
                 "rivals looks like one rival's probabilities. Put it in a list, as in "
                 "[{'Left': 0.3, 'Right': 0.7}]."
             )
-        utility, allowed = 0.0, np.True_
-        for chance, profile in _profiles(rivals):
-            here = Situation.of(np.nan, profile, context)
-            tried = here.trying(self.actions.alternatives(here))
-            allowed = allowed & self.actions.allows(tried)[0]
-            utility = utility + chance * self.utility(tried, self.theta)[0]
-        utility = self.precision * np.asarray(utility)[allowed]
-        if not len(utility) or not np.isfinite(utility).all():
-            raise InputError(
-                "In this situation no action is feasible, or the utility is not finite. Check "
-                "`rivals` and `context`."
-            )
-        odds = np.exp(utility - utility.max())
-        index = pd.Index(as_labels(tried)[allowed].tolist(), name="action", tupleize_cols=False)
-        return pd.Series(odds / odds.sum(), index, name="probability")
+        if player is not None and player not in self._players:
+            raise InputError(f"The fit is of {first_few(self._players)}, and not of {player!r}.")
+        who = self._players[0] if len(self._players) == 1 else player
+        tried, terms = new_situation(self.utility, self.actions, rivals, context, who)
+        chances = softmax(self.precision * np.append(self.theta, 1) @ terms)
+        return pd.Series(chances, _action_index(as_labels(tried).tolist()), name="probability")
 
     @property
     def _is_weak(self) -> bool:
@@ -154,7 +194,7 @@ class LogitFit(Shown):
         if self._is_weak:
             return np.where(error > 0, -np.inf, 0.0), np.where(error > 0, np.inf, 0.0)
         lead = 1 - (self._reach * self.precision_error / self.precision) ** 2
-        lean = -(self._reach**2) * self._with_precision / self.precision
+        lean = -(self._reach**2) * self._covariance[:-1, -1] / self.precision
         root = np.sqrt(lean**2 + lead * (self._reach * error) ** 2)
         return (lean - root) / lead, (lean + root) / lead
 
@@ -162,15 +202,57 @@ class LogitFit(Shown):
         if self._is_weak:
             yield Finding(
                 "weak_precision",
-                "The precision cannot be told from 0. The parameters are found by dividing by it, "
-                "so the data set them no limit, whatever their standard errors say. Add "
-                "observations, above all ones in which the known part of the utility differs.",
+                "The precision cannot be told from 0, so play may be random. Any parameter is "
+                "found by dividing by it, so the data set it no limit, whatever its standard error "
+                "says. Add observations, above all ones in which the known part of the utility "
+                "differs.",
                 self.names,
+            )
+
+    def _boundary(self, rows: Array) -> Iterator[Finding]:
+        if len(rows):
+            bounds = dict.fromkeys(inequality_text(row[:-1], -row[-1], self.names) for row in rows)
+            yield Finding(
+                "on_boundary",
+                f"The estimate is held by {' and '.join(bounds)}, so that bound sets it and not "
+                "the data, and the standard errors are only a guide. Unless theory demands the "
+                "bound, move it and see what changes.",
+                tuple(name for name, x in zip(self.names, rows.T, strict=False) if x.any()),
+            )
+
+    def _thin_frequencies(self, bias: Array, lonely: int) -> Iterator[Finding]:
+        """A finding if the frequencies' noise moves some estimate by much of its standard error."""
+        each = zip(self.coefficients.index, bias, np.sqrt(np.diag(self._covariance)), strict=True)
+        moved = {
+            name: f"{name} by about {x:+.2g}, beside a standard error of {error:.2g}"
+            for name, x, error in each
+            if abs(x) > _BIASED * error
+        }
+        effect = f"moves {'; and '.join(moved.values())}." if moved else "biases the fit."
+        # A lone round cannot be split. Its bias goes with the share of such rounds, and a standard
+        # error with one over the root of the number of choices.
+        if unmeasured := lonely**2 > self.choices:
+            effect += f" The bias from {lonely:,} rounds, each alone in its context, is not known."
+        if moved or unmeasured:
+            yield Finding(
+                "thin_frequencies",
+                f"The rivals' frequencies come from few rounds each, and their noise {effect} "
+                "Tally them over more: leave private context out of `public`, or name there a "
+                "column that groups similar contexts. If neither can be done, there is no remedy "
+                "here but more rounds in each context.",
+                tuple(name for name in self.names if name in moved),
             )
 
     @property
     def _summary(self) -> Summary:
-        rivals = "observed actions" if self.against == "observed" else "frequencies in each context"
+        remarks = {
+            "Precision": f"{self.precision:.4g} (standard error {self.precision_error:.2g})",
+            "Ranges": f"{_LEVEL:.0%} confidence intervals",
+            "Players are taken to know": self._known,
+            "Taken as independent": f"each {self._unit}",
+        }
+        if not self.names:
+            del remarks["Ranges"]
         return Summary(
             headline=f"Logit fit: log-likelihood = {self.log_likelihood:.6g} "
             f"(choices: {self.choices:,}, independent units: {self.units:,})",
@@ -181,13 +263,16 @@ class LogitFit(Shown):
                 "units": self.units,
             },
             parameters=self.parameters,
-            remarks={
-                "Precision": f"{self.precision:.4g} (standard error {self.precision_error:.2g})",
-                "Ranges": f"{_LEVEL:.0%} confidence intervals",
-                "Assumed": f"players respond to their rivals' {rivals}",
-            },
+            remarks=remarks,
             findings=self.diagnostics,
             notes=self.notes,
+            legend="Standard errors in parentheses.",
+            auxiliary={"Precision": (self.precision, self.precision_error)},
+            footer={
+                "Observations": self.choices,
+                "Independent units": self.units,
+                "Log-likelihood": self.log_likelihood,
+            },
             digits=4,
         )
 
@@ -202,11 +287,12 @@ def estimate_logit(
     against: str = "observed",
     cluster: Columns | None = None,
     count: Count = None,
+    public: Columns | None = None,
 ) -> LogitFit:
     """The most likely parameters if better actions are more probable, but not certain.
 
     Raises ``InputError``, with the cause, where the likelihood has no single maximum at a positive
-    precision.
+    precision. If the utility has no unknown parameter, the precision is fitted alone.
 
     Parameters
     ----------
@@ -219,6 +305,15 @@ def estimate_logit(
         rivals take each action in that context. Standard errors allow for those being estimates.
     cluster, count
         As for `moment_rows`. Own counts need ``against="frequencies"``.
+    public : str or list of str, optional
+        Against frequencies: the columns that all players know, by default the whole context.
+        Rivals' play is tallied within their values alone, and ``[]`` pools it all. The rest of the
+        context is the player's private knowledge.
+
+    Returns
+    -------
+    LogitFit
+        The estimates with their errors, and what the checks of the assumptions found.
 
     Examples
     --------
@@ -235,152 +330,60 @@ def estimate_logit(
     against = one_of(against, "against", ("observed", "frequencies"))
     if isinstance(count, Mapping) and against == "observed":
         raise InputError("Own counts do not say who met whom. Pass against='frequencies'.")
+    if public is not None and against == "observed":
+        raise InputError(
+            "`public` says how the rivals' frequencies are tallied. Pass against='frequencies' "
+            "too, or leave it out if players saw their rivals' actions."
+        )
     if getattr(actions, "one_at_a_time", False):
         raise InputError(
             "A logit needs the same alternatives whatever was chosen, so not one_at_a_time. "
             "Give fewer `points`, or use `moment_rows`."
         )
     width = len(utility.names)
-    space = matched_space(Comparisons(np.zeros((1, width)), [0.0], utility.names), space)
-    if len(space.b) and space.is_empty:
-        raise InputError("The parameter space is empty. Check that its bounds are in order.")
-    rounds = rounds_of(utility, play, player, actions, count, cluster)
+    if width or space is not None:
+        space = matched_space(Comparisons(np.zeros((1, width)), [0.0], utility.names), space)
+        if len(space.b) and space.is_empty:
+            raise InputError("The parameter space is empty. Check that its bounds are in order.")
+    rounds = Rounds(utility, play, player, actions, count, cluster, public)
+    if against == "observed" and cluster is None:  # given the rivals' actions, a choice is a unit
+        rounds.units = replace(rounds.units, code=rounds.own, name="choice")
     if rounds.units.number <= width + 1:
         raise InputError(
             f"There are {rounds.units.number} independent units, too few for standard errors of "
             f"{width} parameter(s) and the precision. Add observations, or use smaller clusters."
         )
-    _require_one_list_of_actions(actions, rounds, against)
-    if not rounds.off_grid:
-        return LogitFit(utility, actions, space, rounds, against)
-    note = (
-        f"{rounds.off_grid:,} actions were rounded to the nearest point of the grid. Give enough "
-        "`points` for its step to be smaller than a typical mistake."
-    )
+    if isinstance(actions, Choices) and len(set(rounds.labels)) < actions.count:
+        raise InputError("Choices lists an action twice, which doubles its odds. List it once.")
+
+    seen = rounds.units.count[rounds.own]
+    findings, advice = check_menu(rounds.chosen, actions, seen)
+    if against == "frequencies" and public is None:
+        findings += private_context(rounds, play)
+    rounded = seen @ rounds.off_grid
+    note = f"{rounded:,.0f} actions were rounded to the nearest point of the grid. {advice}"
     try:
-        if against == "observed":  # or rounding would pass for the mistakes
-            refuse_rational(rounds.gains[:, rounds.allowed].T, space)
-        fit = LogitFit(utility, actions, space, rounds, against)
-    except InputError as error:
-        raise InputError(f"{error} A coarse grid may be the cause: {note}") from None
-    fit.notes = (note,)
+        fit = LogitFit(rounds, space, against, findings)
+    except MistakesError as error:
+        raise InputError(
+            f"{error} The grid may be the cause: {note}" if rounded else error
+        ) from None
+    except MemoryError:
+        raise InputError(
+            f"{len(rounds.own):,} choices among {actions.count:,} actions need more memory than "
+            "there is. Give fewer actions or `points`, or fewer observations."
+        ) from None
+    fit.notes = (note,) if rounded else ()
     return fit
 
 
-def _require_one_list_of_actions(actions: Actions, rounds: Rounds, against: str) -> None:
-    """Refuse an action that would count twice, or that is not the same throughout a context."""
-    if not isinstance(actions, Interval):
-        if len(set(rounds.labels)) < len(rounds.labels):
-            raise InputError("Choices lists an action twice, which doubles its odds. List it once.")
-    elif against == "frequencies":
-        bounds = np.vstack(actions.limits(rounds.decisions.situation.take(rounds.source)))
-        if (bounds != bounds[:, first_rows(rounds.setting)[rounds.setting]]).any():
-            raise InputError(
-                "The Interval's bounds depend on the rivals' actions, so an action has no expected "
-                "utility. Use against='observed', or let the bounds depend on the context alone."
-            )
+def _action_index(labels: list[Any]) -> pd.Index:
+    return pd.Index(labels, name="action", tupleize_cols=False)
 
 
-def _choices(rounds: Rounds) -> Array:
-    """For each action and line, whether it was taken."""
-    return np.arange(len(rounds.allowed))[:, None] == rounds.taken
-
-
-def _as_observed(rounds: Rounds) -> Choice:
-    return Choice(rounds.gains, rounds.allowed, _choices(rounds) * rounds.units.count)
-
-
-def _in_expectation(rounds: Rounds) -> Choice:
-    """One situation for each context, with each action's utility averaged over the rivals' play."""
-    setting, count = rounds.setting, rounds.units.count
-    draws = np.bincount(setting, count * rounds.draw)
-    if draws.max() < 2:
-        raise InputError(
-            "No context occurs twice, so the rivals have no frequencies. Group a continuous "
-            "context into a few values, or use against='observed'."
-        )
-    allowed = sums_by(setting, ~rounds.allowed) == 0
-    taken = sums_by(setting, _choices(rounds) * count)
-    if taken[~allowed].any():
-        raise InputError(
-            "An action that was taken is feasible against only some of the rivals' actions, so it "
-            "has no expected utility. Use against='observed', or let `feasible` ignore the rivals."
-        )
-    return Choice(sums_by(setting, rounds.gains * count * rounds.draw) / draws, allowed, taken)
-
-
-def _scores(rounds: Rounds, choice: Choice, beta: Array, probability: Array, against: str) -> Array:
-    """How much one occurrence of each line moves the gradient of the log-likelihood."""
-    centred = choice.terms - choice.expected(probability)[:, None]
-    if against == "observed":
-        return centred[:, rounds.taken, np.arange(len(rounds.taken))]
-    where = rounds.setting
-    as_choice = centred[:, rounds.taken, where] * (rounds.taken >= 0)
-    # As a draw of the rivals' actions, it shifts the expected terms, and so the probabilities.
-    draws = np.bincount(where, rounds.units.count * rounds.draw)
-    shift = (rounds.gains - choice.terms[..., where]) * rounds.draw / draws[where]
-    expected = (probability * choice.total)[:, where]
-    direct = (shift * (choice.taken[:, where] - expected)).sum(axis=1)
-    indirect = (centred[..., where] * expected * np.tensordot(beta, shift, axes=1)).sum(axis=1)
-    return as_choice + direct - indirect
-
-
-def _spread(rounds: Rounds, scores: Array) -> Array:
-    """The covariance of the gradient, from the independent units' scores."""
-    totals, count = rounds.units.totals(scores)
-    n = count.sum()
-    totals = totals - (totals @ count / n)[:, None]  # the mean is not 0 where a bound binds
-    return totals * count @ totals.T * n / (n - 1)
-
-
-def _quantile(degrees_of_freedom: float) -> float:
-    from scipy.special import ndtri, stdtrit
-
-    tail = (1 + _LEVEL) / 2
-    return float(ndtri(tail) if np.isinf(degrees_of_freedom) else stdtrit(degrees_of_freedom, tail))
-
-
-def _boundary(rows: Array, names: tuple[str, ...]) -> Iterator[Finding]:
-    if len(rows):
-        bounds = dict.fromkeys(inequality_text(row[:-1], -row[-1], names) for row in rows)
-        yield Finding(
-            "on_boundary",
-            f"The estimate is held by {' and '.join(bounds)}, so that bound sets it and not the "
-            "data, and the standard errors are only a guide. Unless theory demands the bound, "
-            "move it and see what changes.",
-            tuple(name for name, x in zip(names, rows[:, :-1].T, strict=True) if x.any()),
-        )
-
-
-def _thin_frequencies(rounds: Rounds) -> Iterator[Finding]:
-    draws = np.bincount(rounds.setting, rounds.units.count * rounds.draw)
-    if (share := draws[draws < _THIN].sum() / draws.sum()) > 0.1:
-        yield Finding(
-            "thin_frequencies",
-            f"{share:.0%} of the rounds are in a context that occurs fewer than {_THIN} times. "
-            "Frequencies from so few are noisy, which biases the fit. Merge similar contexts.",
-        )
-
-
-def _looks_like_a_mix(rivals: Any, players: Array) -> bool:
+def _looks_like_a_mix(rivals: Any, players: Iterable[Hashable]) -> bool:
     """Is it keyed by no player of the fit, with two or more numbers that sum to 1?"""
     if not hasattr(rivals, "items") or len(rivals) < 2 or set(rivals.keys()) & set(players):
         return False
     chances = [chance for _, chance in rivals.items()]
     return all(isinstance(x, Real) and float(x) >= 0 for x in chances) and isclose(sum(chances), 1)
-
-
-def _profiles(rivals: Any) -> Iterator[tuple[float, Any]]:
-    """Each combination of the rivals' actions, with its probability."""
-    if isinstance(rivals, str) or not isinstance(rivals, Iterable):
-        yield 1.0, rivals
-        return
-    mixes = {}
-    for name, mix in rivals.items() if hasattr(rivals, "items") else enumerate(rivals):
-        mixes[name] = list(mix.items()) if hasattr(mix, "items") else [(mix, 1.0)]
-        chances = np.array([chance for _, chance in mixes[name]], dtype=float)
-        if not (chances >= 0).all() or abs(chances.sum() - 1) > 1e-6:
-            raise InputError(f"A rival's probabilities must be 0 or more and sum to 1; got {mix}.")
-    for profile in product(*mixes.values()):
-        actions = {name: action for name, (action, _) in zip(mixes, profile, strict=True)}
-        yield float(np.prod([chance for _, chance in profile])), actions

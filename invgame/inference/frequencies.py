@@ -1,0 +1,142 @@
+"""What each action is expected to gain, against how often the rivals take each of theirs.
+
+A *situation* is what a player knows when it decides: the public context, and its own private one.
+Each is paired with every profile of the rivals that is seen with that public context. An expected
+gain is an average over those pairs, so it is as easily found for other counts of the same lines.
+"""
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from invgame.errors import InputError
+from invgame.evidence.gains import Gains, alike, group_sizes, sums_by
+from invgame.game.actions import Interval
+from invgame.game.columns import first_rows
+from invgame.game.situation import Array, Situation
+from invgame.inference.rounds import Rounds
+
+
+class Frequencies:
+    """Some `Rounds`, as pairs of a situation and a profile of the rivals' actions.
+
+    Attributes
+    ----------
+    where : ndarray
+        The situation of each choice.
+    situation : ndarray
+        The situation of each pair.
+    table : Gains
+        Each action's gain in each pair.
+    allowed : ndarray
+        Whether each action is feasible in each situation, whatever the rivals do.
+    """
+
+    def __init__(self, rounds: Rounds) -> None:
+        setting, seen = rounds.setting, rounds.decisions.situation.take(rounds.source)
+        self.where = alike(setting[rounds.own], *_private(rounds))
+        if rounds.rival is None:  # one draw gives the whole profile
+            self._tally, self._kind = setting, alike(setting, _profiles(seen))
+            lists = [first_rows(self._kind)]
+        else:
+            self._tally, self._kind = alike(setting, rounds.rival), np.arange(len(setting))
+            lists = [np.flatnonzero(rounds.rival == k) for k in range(len(seen.rivals))]
+        lines, *drawn = _pairs(rounds, [rounds.own[first_rows(self.where)], *lists])
+        self._drawn = self._kind[np.array(drawn)]
+        self.situation = self.where[np.searchsorted(rounds.own, lines)]
+
+        rivals = seen.take(drawn[0]).rivals
+        if rounds.rival is not None:
+            names = range(len(drawn)) if rounds.decisions.pooled else seen.rivals
+            each = zip(names, seen.rivals.values(), drawn, strict=True)
+            rivals = {name: action[..., x] for name, action, x in each}
+        faced = replace(seen.take(lines), rivals=rivals)
+        self.table = rounds.gains(faced, lines)
+        self.allowed = self.table.throughout(self.situation)
+        if isinstance(rounds.actions, Interval):
+            bounds = np.vstack(rounds.actions.limits(faced))
+            if (bounds != bounds[:, first_rows(self.situation)[self.situation]]).any():
+                raise InputError(
+                    "The Interval's bounds depend on the rivals' actions, so an action has no "
+                    "expected utility. Use against='observed', or let the bounds depend on the "
+                    "context alone."
+                )
+
+    def expected(self, count: Array) -> Array:
+        """Each action's terms in each situation, if each line was seen ``count`` times."""
+        return sums_by(self.situation, self.table.terms, self._chance(count))
+
+    def influence(self, effect: Array, count: Array) -> Array:
+        """How much one occurrence of each line moves a quantity, by its part in the frequencies.
+
+        ``effect`` is, along its last axis, the quantity's rate of change as the frequencies in
+        a pair's situation lean towards that pair's profile. This is the delta method.
+        """
+        chance, seen = self._chance(count), np.bincount(self._kind, count)
+        sums = sum(sums_by(kind, effect, chance, len(seen)) for kind in self._drawn)
+        return np.asarray(sums / seen)[..., self._kind]
+
+    def _chance(self, count: Array) -> Array:
+        """The probability of each pair's profile."""
+        shares = count / np.bincount(self._tally, count).clip(1)[self._tally]
+        return np.asarray(np.bincount(self._kind, shares)[self._drawn].prod(axis=0))
+
+
+def draws(rounds: Rounds) -> tuple[Array, Gains, Array]:
+    """The lines that are draws of the rivals, their gains, and which actions met each: (m, lines).
+
+    In a round, the action taken met that round's draw. With own counts, players mix independently,
+    so it met every draw in its context. If there are several rivals, the expected gain is then a
+    product of sample shares. Each line is that plus what one such draw adds to it, so that the
+    lines have the right mean and the right variance.
+    """
+    took = np.arange(rounds.actions.count)[:, None] == rounds.taken
+    if rounds.rival is None:
+        return rounds.own, rounds.gains(rounds.chosen, rounds.own), took
+    found, count = Frequencies(rounds), rounds.units.count
+    lines, expected = np.flatnonzero(rounds.rival >= 0), found.expected(count)
+    here = found.where[first_rows(rounds.setting[rounds.own])][rounds.setting[lines]]
+    effect = found.influence(found.table.terms - expected[..., found.situation], count)[..., lines]
+    terms = expected[..., here] + np.bincount(here, count[lines])[here] * effect
+    table = Gains(terms, found.allowed[:, here], found.table.size)
+    return lines, table, sums_by(found.where, took)[:, here] > 0
+
+
+def _private(rounds: Rounds) -> list[Array]:
+    """What tells choices apart besides the rivals' actions: the context, and maybe the player."""
+    one = replace(rounds.chosen.take(slice(1)), who=None)
+    try:
+        rounds.gains(one, rounds.own[:1])
+    except InputError:  # the utility or the actions ask for `s.player`
+        return [*rounds.chosen.context.values(), rounds.chosen.player]
+    return list(rounds.chosen.context.values())
+
+
+def _profiles(seen: Situation) -> Array:
+    """Among groups of one size, a code for the rivals' actions."""
+    sizes = group_sizes(seen)
+    code = np.zeros(len(sizes), dtype=int)
+    for size in np.unique(sizes):
+        here = sizes == size
+        components = (x for each in seen.take(here).rivals.values() for x in np.atleast_2d(each))
+        code[here] = alike(code[here], *components)
+    return code
+
+
+def _pairs(rounds: Rounds, lists: list[Array]) -> Array:
+    """Each way to take one line from every list within one setting: (lists, ways)."""
+    setting = rounds.setting
+    ways = np.prod([np.bincount(setting[x], minlength=setting.max() + 1) for x in lists], axis=0)
+    if not ways.all():
+        raise InputError("In some market or context, all counts of one player are 0. Leave it out.")
+    try:
+        rounds.actions.require_room(int(ways.sum()), len(rounds.utility.names))
+    except InputError as error:
+        raise InputError(
+            f"Each private context meets each profile of the rivals' actions. {error} Rounding "
+            "the context or the actions helps too."
+        ) from None
+    each = [pd.DataFrame({"setting": setting[x], k: x}) for k, x in enumerate(lists)]
+    return reduce(pd.merge, each).drop(columns="setting").to_numpy().T

@@ -1,0 +1,116 @@
+"""The two things that a logit player may respond to: rivals' actions, or their frequencies."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from invgame.errors import InputError
+from invgame.evidence.compare import parts
+from invgame.game.columns import first_rows
+from invgame.game.situation import Array
+from invgame.inference.frequencies import Frequencies
+from invgame.inference.likelihood import Choice, summed
+from invgame.inference.rounds import Rounds
+from invgame.inference.shape import Scores, Shape
+
+#: The rounds are halved this often. One split alone gives a noisy estimate of the bias.
+_SPLITS = 5
+
+
+class ToActions:
+    """Each choice is a situation of its own, against the rivals' actions in that round.
+
+    Attributes
+    ----------
+    choice : Choice
+        The likelihood.
+    where : ndarray
+        The situation of each choice.
+    """
+
+    def __init__(self, rounds: Rounds) -> None:
+        self.rounds, self.where = rounds, rounds.own
+        self.table = rounds.gains(rounds.chosen, rounds.own)
+        self.choice = Choice(self.table.terms, self.table.allowed, self._taken(rounds.units.count))
+
+    def scores(self, beta: Array, shape: Shape) -> Scores:
+        rounds, scores, information, predicted = self.rounds, [], [], []
+        for part, here, chance, centred in self._centred(self.where, beta, shape):
+            scores.append(centred[:, rounds.taken[part], np.arange(len(here.total))])
+            chance *= rounds.units.count[rounds.own[part]]
+            information.append(np.tensordot(centred * chance, centred, axes=((1, 2), (1, 2))))
+            predicted.append(chance.sum(axis=1))
+        own = np.zeros((len(scores[0]), len(rounds.source)))
+        own[:, rounds.own] = np.hstack(scores)
+        return Scores(own, own, np.sum(information, axis=0), np.sum(predicted, axis=0))
+
+    def _taken(self, count: Array) -> Array:
+        """How often each action was taken in each situation."""
+        taken = np.zeros((self.rounds.actions.count, self.where.max() + 1))
+        np.add.at(taken, (self.rounds.taken, self.where), count[self.rounds.own])
+        return taken
+
+    def _centred(
+        self, situations: Array, beta: Array, shape: Shape
+    ) -> Iterator[tuple[slice, Choice, Array, Array]]:
+        """Part by part: the situations, the actions' probabilities, and terms less their means."""
+        for part in parts(len(situations), self.rounds.actions.count):
+            here = self.choice.take(situations[part])
+            chance = here.at(beta)[1]
+            terms = np.concatenate([here.terms, shape.terms(chance, here.allowed)])
+            terms -= np.einsum("kan,an->kn", terms, chance)[:, None]
+            yield part, here, chance, terms
+
+
+class ToFrequencies(ToActions):
+    """Choices that were made knowing the same share a situation, with expected utilities."""
+
+    def __init__(self, rounds: Rounds) -> None:
+        #: How many rounds are the only one of their public context.
+        self.lonely = int(np.sum(np.bincount(rounds.setting, rounds.units.count) < 2))
+        if self.lonely == len(rounds.source):
+            raise InputError(
+                "No context occurs twice, so the rivals have no frequencies. If some of it is "
+                "private, name the rest in `public`. Otherwise name there a column that groups "
+                "similar contexts, or use against='observed'."
+            )
+        self.rounds, self.frequencies = rounds, Frequencies(rounds)
+        self.table, self.where = self.frequencies.table, self.frequencies.where
+        self.choice = self._with_counts(rounds.units.count)
+        if self.choice.taken[~self.choice.allowed].any():
+            raise InputError(
+                "An action that was taken is feasible against only some of the rivals' actions, so "
+                "it has no expected utility. Use against='observed', or let `feasible` ignore the "
+                "rivals."
+            )
+
+    def scores(self, beta: Array, shape: Shape) -> Scores:
+        """As a draw of the rivals, a line also shifts the expected terms, and so the odds."""
+        found, effects = super().scores(beta, shape), []
+        for part, here, chance, centred in self._centred(self.frequencies.situation, beta, shape):
+            shift, expected = self.table.terms[..., part] - here.terms, chance * here.total
+            effect = -(centred * expected * np.tensordot(beta, shift, axes=1)).sum(axis=1)
+            effect[: len(beta)] += (shift * (here.taken - expected)).sum(axis=1)
+            effects.append(effect)
+        as_draws = self.frequencies.influence(np.hstack(effects), self.rounds.units.count)
+        return found._replace(lines=found.own + as_draws)
+
+    def bias(self, beta: Array) -> Array:
+        """What the frequencies' noise adds to the gradient, by a split-sample jackknife.
+
+        Each half of the games has frequencies of its own. They are twice as noisy, which doubles
+        the bias, so the change from the whole to the halves estimates it.
+        """
+        rounds, same = self.rounds, np.eye(len(beta))
+        count, game = rounds.units.count, rounds.decisions.profile[rounds.source]
+        first = first_rows(game)[game] if rounds.rival is None else slice(None)
+        seen = np.random.default_rng(0).binomial(count.astype(int), 0.5, (_SPLITS, len(count)))
+        halves = count * (seen / count)[:, first]
+        gradients = [
+            summed(self._with_counts(x), same, beta)[1] for x in (*halves, *count - halves)
+        ]
+        return np.asarray(np.sum(gradients, axis=0) / _SPLITS - summed(self.choice, same, beta)[1])
+
+    def _with_counts(self, count: Array) -> Choice:
+        found = self.frequencies
+        return Choice(found.expected(count), found.allowed, self._taken(count))
