@@ -3,16 +3,14 @@
 import ast
 import csv
 import io
-import random
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from invgame.errors import InputError
-from invgame.tables import layout, locate, number_column, period_column, read_table, reader
+from invgame.tables import locate, number_column, period_column, read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 NAN = np.nan
@@ -78,8 +76,11 @@ def test_signs_for_a_blank_add_up(read):
     content = "a,b,c,d\n1,2,3,4\n.,NA,n/a,-\n5,6,7,8\n"
     options = {}
     for _ in range(2):
+        with pytest.warns(UserWarning, match="read as text"):
+            table = read(content, **options)
         with pytest.raises(InputError) as error:
-            read(content, **options)
+            for name in table:
+                number_column(table, name, allow_blank=True)
         options = advice(error.value)
     assert options == {"missing": ["-", "NA", "NaN", "n/a", "nan"]}
     assert read(content, **options).iloc[1].isna().all()
@@ -88,8 +89,10 @@ def test_signs_for_a_blank_add_up(read):
 @pytest.mark.parametrize("flagged", ["11.2 p", "11.2p", "11.2 (P)", "11.2**", "11.2 ep"])
 def test_a_flag_is_named_and_its_number_kept(read, flagged):
     content = column("10.5", flagged, ":", ": c", "12", "13")
+    with pytest.warns(UserWarning, match="read as text"):
+        table = read(content)
     with pytest.raises(InputError, match=r"row 3, column 'x'.*keep the number") as error:
-        read(content)
+        number_column(table, "x")
     assert list(advice(error.value)) == ["flags"]
     same(read(content, **advice(error.value))["x"], [10.5, 11.2, NAN, NAN, 12, 13])
 
@@ -166,36 +169,13 @@ def untidy(r):
     return stream.getvalue()
 
 
-def test_the_shortcut_through_pandas_changes_nothing(read, monkeypatch):
-    """With a short sample, most odd cells come as a surprise to the shortcut."""
-
-    def outcome(content):
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            try:
-                table = read(content)
-            except InputError as error:
-                return str(error)
-        said = [str(warning.message) for warning in caught]
-        return table.to_csv(), list(table.dtypes), locate(table, -1), said
-
-    monkeypatch.setattr(layout, "SAMPLE", 4)
-    files = [untidy(random.Random(seed)) for seed in range(150)]
-    shortcut, taken = reader.read_regular, []
-    monkeypatch.setattr(reader, "read_regular", lambda *a: taken.append(shortcut(*a)) or taken[-1])
-    quick = list(map(outcome, files))
-    assert taken.count(None) < len(files) / 2
-    monkeypatch.setattr(reader, "read_regular", lambda *_: None)
-    for content, found in zip(files, quick, strict=True):
-        assert found == outcome(content), content
-
-
 def test_surprises_at_the_end_of_a_large_file(read):
     """pandas reads a file of over 5 MB in parts, and guesses each part's types anew."""
     n, filler = 70_000, ",0" * 12 + "," + "z" * 45
     rest = "".join(f",c{j}" for j in range(13))
     start = f"label,id,x{rest}\n" + f"north,1,2{filler}\n" * 300 + f"1.50,1,2{filler}\n" * n
-    with pytest.raises(InputError, match="row 2, column 'label': 'north' is text"):
-        read(start)
+    with pytest.warns(UserWarning, match="row 2, column 'label'.*'north'"):
+        assert read(start)["label"].iloc[-1] == "1.50"
     start = start.replace("1.50", "east", n // 2)
     table = read(start + f"1.50,007,.{filler}\n")
     assert table.iloc[-1, :2].tolist() == ["1.50", "007"] and np.isnan(table["x"].iloc[-1])

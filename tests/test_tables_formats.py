@@ -85,8 +85,8 @@ def test_stata_with_dates_labels_and_short_floats(read, version, unit):
 
 def test_stata_labels_on_some_values_only(read):
     content = stata(pd.DataFrame({"bid": [5, -9, 7]}), value_labels={"bid": {-9: "refused"}})
-    with pytest.raises(InputError, match=r"row 2.*missing=\['NA', 'NaN', 'nan', 'refused'\]"):
-        read(content)
+    with pytest.warns(UserWarning, match=r"'bid' \(-9: 'refused'\).*missing="):
+        same(read(content), {"bid": [5, -9, 7]})
     same(read(content, missing=["refused"]), {"bid": [5, np.nan, 7]})
 
 
@@ -199,7 +199,7 @@ def test_an_array_formula_needs_a_saved_result(read):
 
 def test_what_calamine_would_hide(read):
     content = xlsx([["a", "x"], [1, 2], [2, "#N/A"], [3, 4]])
-    with pytest.raises(InputError, match=r"row 3, column 'x'.*missing=\['#N/A', 'NA',"):
+    with pytest.warns(UserWarning, match=r"row 3, column 'x'.*missing=\['#N/A', 'NA',"):
         read(content)
     same(read(content, missing=["#N/A"]), {"a": [1, 2, 3], "x": [2, np.nan, 4]})
     same(read(xlsx([["when"], [date(1890, 3, 1)]])), {"when": ["1890-03-01"]})

@@ -137,16 +137,11 @@ def test_column_values(read, content, options, values):
         ("a;x\n1;1.234\n", r"row 2, column 'x'.*ambiguous.*decimal="),
         ("a\tx\n1\t1,234\n", r"row 2, column 'x'.*ambiguous.*decimal="),
         ('a,x\n1,"1,234"\n', r"row 2, column 'x'.*ambiguous.*decimal="),
-        ("a;x\n1;1,5\n2;2.5\n3;3,5\n", r"row 3, column 'x'.*decimal mark"),
-        ("a,x\n1,5%\n2,6\n", r"row 3, column 'x'.*different units"),
-        ("a,x\n1,$5\n2,€6\n", r"row 3, column 'x'.*different units"),
-        ("a,x\n1,5\n2,$6\n3,€6\n", r"row 4, column 'x'.*different units"),
         ("x,a\n01/02/2024,1\n", r"row 2, column 'x'.*ambiguous.*dayfirst="),
         ("x,a\n13/02/2024,1\n02/13/2024,1\n", r"row 3, column 'x'.*day first"),
         ("x,a\nSão Paulo,1\n".encode("cp1252"), r"row 2.*encoding='cp1252' gives 'São"),
         (CLEAN.encode("mac_roman"), r"row \d.*encoding='mac_roman'"),
         (CLEAN.encode() + b"\xff,1,2,3\n", r"row 4: this is not utf-8"),
-        ("T\n\na,x\n1,2\n\n2,oops\n3,4\n", r"row 6, column 'x': 'oops' is text"),
         ("a,x\n1,2\n3\n4,5\n", "row 3: the row has 1 cell"),
         ("a,x\n1,2\n3,4,5\n6,7\n", "row 3: the row has 3 cells"),
         ("a,x\n1,2,5\n3,4,5\n", "row 2: the row has 3 cells"),
@@ -169,6 +164,24 @@ def test_column_values(read, content, options, values):
 def test_errors_name_the_place_and_the_fix(read, content, message):
     with pytest.raises(InputError, match=r"^data\.csv.*" + message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a;x\n1;1,5\n2;2.5\n3;3,5\n", r"row 3, column 'x'.*decimal mark"),
+        ("a,x\n1,5%\n2,6\n", r"row 3, column 'x'.*different units"),
+        ("a,x\n1,$5\n2,€6\n", r"row 3, column 'x'.*different units"),
+        ("a,x\n1,5\n2,$6\n3,€6\n", r"row 4, column 'x'.*different units"),
+        ("T\n\na,x\n1,2\n\n2,oops\n3,4\n", r"row 6, column 'x': 'oops' is text"),
+    ],
+)
+def test_a_faulty_column_is_refused_when_it_is_used(read, content, message):
+    with pytest.warns(UserWarning, match="column 'x': the column is read as text"):
+        table = read(content)
+    assert number_column(table, "a")[:2].tolist() == [1, 2]
+    with pytest.raises(InputError, match=r"^data\.csv.*" + message):
+        number_column(table, "x")
 
 
 @pytest.mark.parametrize(

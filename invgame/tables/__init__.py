@@ -1,9 +1,21 @@
-"""Read a table as people save it, and check its columns with errors that say where to look."""
+"""Check a table's columns and periods, with errors that say where to look.
 
+Nothing here reads a file. `read_table` and `MAX_BYTES` belong to `invgame.files`, and can also be
+imported from here.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from invgame.tables.checks import (
+    distinct_labels as distinct_labels,
+)
 from invgame.tables.checks import flag_column, label_column, number_column
-from invgame.tables.options import MAX_BYTES
+from invgame.tables.checks import value_column as value_column
+from invgame.tables.periods import ordinals as ordinals
 from invgame.tables.periods import period_column, time_order, usual_period
-from invgame.tables.reader import read_table
+from invgame.tables.periods import sorted_rows as sorted_rows
+from invgame.tables.source import file_rows as file_rows
 from invgame.tables.source import find_column, has_column, locate, name_key
 
 __all__ = [
@@ -20,3 +32,9 @@ __all__ = [
     "time_order",
     "usual_period",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return getattr(import_module("invgame.files"), name)
+    raise AttributeError(f"module 'invgame.tables' has no attribute {name!r}")

@@ -1,8 +1,10 @@
 """Take a column as numbers, labels or flags, with errors that name the cell at fault."""
 
 import unicodedata
+import warnings
 from collections.abc import Hashable
 from decimal import Decimal
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -10,11 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from invgame.errors import InputError
-from invgame.tables import numbers
-from invgame.tables.cells import Column
+from invgame.tables.cells import Column, matching
+from invgame.tables.numbers import Numbers, Style
 from invgame.tables.source import find_column, locate, source_of
 
-_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+_QUANTITY = r"[-+]?\d[\d.,]* [^\W\d]+|\d+[.,]\d+\w+"  # such as 4 units or 0.2cwt, but not 1a
 
 
 def _refuse_blanks(table: pd.DataFrame, label: Hashable, blank: np.ndarray, ok: ArrayLike) -> None:
@@ -60,7 +62,7 @@ def number_column(
     if table[label].dtype.kind in "biuf":
         values = table[label].to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
-        values = _from_text(table, label)
+        values = _checked(_as_numbers(table, distinct_labels(table, label, allow_blank=True)))
     _refuse_blanks(table, label, np.isnan(values), allow_blank)
     low, high = -np.inf if lower is None else lower, np.inf if upper is None else upper
     for i in np.flatnonzero(np.isinf(values) | (values < low) | (values > high)):
@@ -79,23 +81,58 @@ def number_column(
     return values
 
 
-def _from_text(table: pd.DataFrame, label: Hashable) -> np.ndarray:
-    labels, codes, _ = column = distinct_labels(table, label, allow_blank=True)
-    cells = np.array(
-        [
-            float(x) if isinstance(x, Real | Decimal) else "" if x is None else str(x)
-            for x in labels
-        ],
-        dtype=object,
+def _as_numbers(table: pd.DataFrame, labels: Column) -> Numbers:
+    cells = [
+        float(x) if isinstance(x, Real | Decimal) else "" if x is None else str(x)
+        for x in labels.cells
+    ]
+    style = Style(**source_of(table).get("style", {}))
+    return Numbers(labels._replace(cells=np.array(cells, dtype=object)), style)
+
+
+def _checked(found: Numbers, otherwise: str = "") -> np.ndarray:
+    column = found.column
+    for i, cause in found.faults(found.style.shown):
+        raise InputError(f"{column.where(i)}: {column.cells[i]!r} {cause} {otherwise}".strip())
+    return found.values(found.style.shown)[column.codes]
+
+
+def value_column(table: pd.DataFrame, name: Hashable) -> np.ndarray:
+    """Take a column as numbers if numbers were meant, and as labels otherwise.
+
+    Blanks are NaN among numbers and None among labels. True and false count as 1 and 0. A column
+    that is categorical, or was listed in ``text``, holds labels unless each is a number of its own.
+    """
+    label = find_column(table, name)
+    if table[label].dtype.kind in "biuf":
+        return number_column(table, label, allow_blank=True)
+    cells, codes, _ = column = distinct_labels(table, label, allow_blank=True)
+    found = _as_numbers(table, column)
+    named = table[label].dtype == "category" or label in source_of(table).get("text", ())
+    as_names = "If the column holds names, list it in text= or use .astype('category') on it."
+
+    def warn(odd: np.ndarray, reading: str) -> None:
+        for i in np.flatnonzero(odd)[:1]:
+            warnings.warn(f"{column.where(i)}: {cells[i]!r} {reading} {as_names}", stacklevel=3)
+
+    truths = matching("true|false", cells)
+    if (truths | pd.isna(cells)).all() and not (named and found.words.any()):
+        warn(found.words, "is text, and true and false are taken as 1 and 0.")
+        return np.where(truths, matching("true", cells), np.nan)[codes]
+    twice = (
+        found.is_number & pd.Index(found.point).duplicated() & pd.Index(found.comma).duplicated()
     )
-    found, where = numbers.read(cells), column.by_cell(lambda i: locate(table, i, label))
-    for i in np.flatnonzero(~found.is_number & (cells != "")):
-        raise InputError(
-            f"{where(i)}: {cells[i]!r} is text where a number is needed. Correct the cell."
-        )
-    points = "" if "," in "".join(map(str, cells)) else "."
-    marks = numbers.marks(found, codes) or source_of(table).get("marks", points)
-    return numbers.convert(cells, found, marks, where)[codes]
+    if named and (found.words | twice).any():
+        return cells[codes]
+    if not found.words.any() or (found.is_number.any() and found.are_meant()):
+        _checked(found, as_names)
+        warn(twice & ~pd.Index(cells).duplicated(), "is the same number as an earlier cell.")
+        return number_column(table, label, allow_blank=True)
+    warn(
+        found.is_number | matching(_QUANTITY, cells),
+        "looks like a number, but the column is taken as names. Correct its text to get numbers.",
+    )
+    return cells[codes]
 
 
 def distinct_labels(table: pd.DataFrame, label: Hashable, allow_blank: ArrayLike = False) -> Column:
@@ -106,7 +143,7 @@ def distinct_labels(table: pd.DataFrame, label: Hashable, allow_blank: ArrayLike
         cells = list(map(_label, cells))
     labels = np.fromiter(cells + [None] * int((codes < 0).any()), dtype=object)
     _refuse_blanks(table, label, pd.isna(labels)[codes], allow_blank)
-    return Column(labels, codes)
+    return Column(labels, codes % max(len(labels), 1), partial(locate, table, column=label))
 
 
 def _label(cell: object) -> object:
@@ -148,12 +185,9 @@ def flag_column(table: pd.DataFrame, name: Hashable) -> np.ndarray:
     -------
     ndarray of bool
     """
-    label = find_column(table, name)
-    cells, codes, _ = column = distinct_labels(table, label)
-    flags = [_FLAGS.get(str(cell).lower()) for cell in cells]
-    if None in flags:
-        i, where = flags.index(None), column.by_cell(lambda i: locate(table, i, label))
-        raise InputError(
-            f"{where(i)}: {cells[i]!r} is not a flag. Write 1 or 0, true or false, or yes or no."
-        )
-    return np.array(flags, dtype=bool)[codes]
+    column = distinct_labels(table, find_column(table, name))
+    column.refuse(
+        ~matching("1|true|yes|0|false|no", column.cells),
+        "is not a flag. Write 1 or 0, true or false, or yes or no.",
+    )
+    return matching("1|true|yes", column.cells)[column.codes]

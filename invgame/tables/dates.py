@@ -1,11 +1,11 @@
 """Read written dates, and ask where the order of day and month is open."""
 
 import re
-from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 from invgame.errors import InputError
-from invgame.tables.cells import Where
+from invgame.tables.cells import Column
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"[T ]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AP]M|Z|UTC|[-+]\d\d:?\d\d)?$", re.I)
@@ -53,31 +53,30 @@ def is_date(text: str) -> bool:
     return any(_readings(text))
 
 
-def parse_dates(texts: Sequence[str], dayfirst: bool | None, where: Where) -> list[date | None]:
+def parse_dates(column: Column, dayfirst: bool | None) -> list[date | None]:
     """Read a column of dates in one order of day and month. What is no date gives None."""
-    pairs = [_readings(text) for text in texts]
+    pairs = list(map(_readings, column.cells))
     if dayfirst is None:
         dayfirst = next((a is None for a, b in pairs if (a is None) != (b is None)), None)
-    for i, pair in enumerate(pairs):
-        if dayfirst is None and pair[0] != pair[1]:
+    for i, (month_first, day_first) in enumerate(pairs):
+        if dayfirst is None and month_first != day_first:
             raise InputError(
-                f"{where(i)}: the date {texts[i]!r} is ambiguous. Pass dayfirst=True to "
-                f"read_table for {pair[1]}, or dayfirst=False for {pair[0]}."
+                f"{column.where(i)}: the date {column.cells[i]!r} is ambiguous. Pass dayfirst=True "
+                f"to read_table for {day_first}, or dayfirst=False for {month_first}."
             )
-        if pair[bool(dayfirst)] is None and any(pair):
-            raise InputError(
-                f"{where(i)}: {texts[i]!r} is not a date with the {'day' if dayfirst else 'month'} "
-                "first, as this column is read. Write all dates the same way, or correct dayfirst=."
-            )
+    column.refuse(
+        [any(pair) and not pair[bool(dayfirst)] for pair in pairs],
+        f"is not a date with the {'day' if dayfirst else 'month'} first, as this column is read. "
+        "Write all dates the same way, or correct dayfirst=.",
+    )
     return [pair[bool(dayfirst)] for pair in pairs]
 
 
-def to_iso(texts: Sequence[str], dayfirst: bool | None, where: Where) -> Sequence[str]:
-    """Rewrite a column of dates like 31/01/2024 as 2024-01-31. Leave any other column alone."""
-    if not all(_YEAR_LAST.match(text) for text in texts if text):
-        return texts
-    days = parse_dates(texts, dayfirst, where)
+def to_iso(column: Column, dayfirst: bool | None) -> Any:
+    """Rewrite the cells of a column of dates like 31/01/2024 as 2024-01-31, and no others."""
+    if not all(map(_YEAR_LAST.match, filter(None, column.cells))):
+        return column.cells
     return [
         _YEAR_LAST.sub(day.isoformat(), text, count=1) if day else text
-        for text, day in zip(texts, days, strict=True)
+        for text, day in zip(column.cells, parse_dates(column, dayfirst), strict=True)
     ]

@@ -1,31 +1,33 @@
 """Turn years, quarters and dates into periods that can be counted, and put rows in time order."""
 
 import re
-from collections.abc import Hashable, Sequence
-from datetime import date
+import warnings
+from collections.abc import Callable, Hashable, Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from invgame.errors import InputError
-from invgame.tables.cells import Where
+from invgame.tables.cells import Column, matching
 from invgame.tables.checks import distinct_labels, label_column
 from invgame.tables.dates import month_number, parse_dates
-from invgame.tables.options import ORIGINS
 from invgame.tables.source import find_column, has_column, locate, name_key, source_of
 
 _FIRST_DAY, _LAST_DAY = 10_000, 80_000  # whole numbers outside these are counters
 _LAST_STATA_DAY = 29_220  # 2040 for Stata, and 1980 for Excel: later numbers are Excel's
 _MONTH_COLUMN = re.compile(r"mm?|mo|mon|mth|mois|mese?|maand|.*(month|monat).*")
 _YEAR = r"((?:1[89]|2[01])\d\d)"
-_WHOLE = re.compile(r"[-+]?\d{1,18}")
-_QUARTERS = (
-    re.compile(r"(?P<y>\d{4})[-_/:. ]*Q0?(?P<q>[1-4])", re.I),
-    re.compile(r"Q0?(?P<q>[1-4])[-_/:., ]*(?P<y>\d{4})", re.I),
-    re.compile(r"(?P<q>[1-4])Q[-/ ]?(?P<y>\d{4})", re.I),
-)
+_QUARTER = re.compile(r"(\d{4})[-_/:. ]*Q0?([1-4])", re.I)
+_QUARTER_FIRST = re.compile(r"^(?:Q0?([1-4])[-_/:., ]*|([1-4])Q[-/ ]?)(\d{4})$", re.I)
+# 1968.1, 19681, 196801 and 19680131 would jump at each new year as numbers, so they are spelled out.
+_PACKED = {
+    _YEAR + r"\.?([1-4])": r"\1Q\2",
+    _YEAR + "(0[1-9]|1[0-2])": r"\1-\2",
+    _YEAR + "(0[1-9]|1[0-2])([0-3][0-9])": r"\1-\2-\3",
+}
 
 
 def period_column(table: pd.DataFrame, name: Hashable | Sequence[Hashable]) -> pd.Index:
@@ -61,12 +63,12 @@ def period_column(table: pd.DataFrame, name: Hashable | Sequence[Hashable]) -> p
     if table[label].dtype == np.int64 and table[label].min() < _FIRST_DAY:
         return pd.Index(table[label])  # years or counters, of which there may be millions
     cells, codes, _ = column = distinct_labels(table, label)
-    frequencies = {cell.freqstr if isinstance(cell, pd.Period) else None for cell in cells}
-    if len(frequencies) == 1 and None not in frequencies:
-        periods = pd.PeriodIndex(list(cells), name=label)[codes]
-        return periods.year if periods.freqstr.startswith("Y") else periods
-    texts, where = list(map(str, cells)), column.by_cell(lambda i: locate(table, i, label))
-    return _from_text(texts, source_of(table).get("origin"), where)[codes].rename(label)
+    if isinstance(periods := pd.Index(list(cells)), pd.PeriodIndex):
+        periods = periods.year if periods.freqstr.startswith("Y") else periods
+    else:
+        texts = np.array(list(map(str, cells)), dtype=object)
+        periods = _from_text(column._replace(cells=texts), source_of(table), label)
+    return periods[codes].rename(label)
 
 
 def usual_period(table: pd.DataFrame) -> str | list[str] | None:
@@ -93,93 +95,92 @@ def _has_months_within_years(table: pd.DataFrame) -> bool:
 
 
 def _from_pair(table: pd.DataFrame, year: Hashable, part: Hashable) -> pd.Index:
-    years = _part(table, year, r"(\d{1,4})", "a year. Write a whole number, such as 1968")
-    texts = set(map(str, distinct_labels(table, part).cells))
-    named = any(month_number(text) or re.fullmatch(r"M\d\d?", text) for text in texts)
+    years = _part(table, year, r"\d{1,4}", "a year. Write a whole number, such as 1968")
+    cells = distinct_labels(table, part).cells
+    spelled = matching(r"M\d\d?|[a-z]{3,}|12", cells).any()
     # 1 to 4 alone could be either, and 1 to 8 could be rounds, so the column's name has a say.
-    if named or _MONTH_COLUMN.fullmatch(name_key(part)) or "12" in texts:
+    if spelled or _MONTH_COLUMN.fullmatch(name_key(part)):
         months = _part(table, part, r"M?0?([1-9]|1[0-2])", "a month. Write 1 to 12, or Jan to Dec")
         periods = _coarsest((12 * (years - 1970) + months - 1).astype("datetime64[M]"))
+        if not spelled and months.max() <= 4 and np.ptp(years) and "month" not in name_key(part):
+            warnings.warn(
+                f"The column '{part}' runs from 1 to at most 4 and is taken as months, so no year "
+                "follows on from the last. Name it 'quarter' for quarters, or 'month' for months.",
+                stacklevel=3,
+            )
     else:
         wanted = "a quarter. Write 1 to 4 or Q1 to Q4, or name the column 'month' if it is one"
-        periods = _quarters(years, _part(table, part, r"[Qq]? ?0?([1-4])", wanted))
+        periods = _quarters(years, _part(table, part, r"Q? ?0?[1-4]", wanted))
     return periods.rename(f"{year}, {part}")
 
 
 def _part(table: pd.DataFrame, label: Hashable, pattern: str, wanted: str) -> np.ndarray:
-    cells, codes, _ = column = distinct_labels(table, label)
-    matches = [re.fullmatch(pattern, str(month_number(str(cell)) or cell)) for cell in cells]
-    if None in matches:
-        i, where = matches.index(None), column.by_cell(lambda i: locate(table, i, label))
-        raise InputError(f"{where(i)}: {cells[i]!r} is not {wanted}.")
-    return np.array([int(match[1]) for match in matches if match], dtype=int)[codes]
+    column = distinct_labels(table, label)
+    texts = [str(month_number(str(cell)) or cell) for cell in column.cells]
+    column.refuse(~matching(pattern, texts), f"is not {wanted}.")
+    return np.array([text.lstrip("MmQq") for text in texts], dtype=int)[column.codes]
 
 
-def _quarters(years: ArrayLike, quarters: ArrayLike) -> pd.Index:
-    ordinals = 4 * (np.asarray(years) - 1970) + np.asarray(quarters) - 1
-    return pd.PeriodIndex.from_ordinals(ordinals, freq="Q")
+def _quarters(years: np.ndarray, quarters: np.ndarray) -> pd.Index:
+    return pd.PeriodIndex.from_ordinals(4 * (years - 1970) + quarters - 1, freq="Q")
 
 
-def _unpack(texts: list[str], where: Where) -> list[str]:
-    """Spell out 1968.1, 19681, 196801 and 19680131, which as numbers jump at each new year."""
-    for pattern, spelling in (
-        (r"\.?([1-4])", r"\1Q\2"),
-        ("(0[1-9]|1[0-2])", r"\1-\2"),
-        ("(0[1-9]|1[0-2])([0-3][0-9])", r"\1-\2-\3"),
-    ):
-        if all(re.fullmatch(_YEAR + pattern, text) for text in texts):
-            texts = [re.sub(_YEAR + pattern, spelling, text) for text in texts]
-            break
-    short = all(re.fullmatch(r"\d{4}[-/]0?[1-4]", text) for text in texts)
-    if short and len({text[:4] for text in texts}) > 1 and len({text[-1] for text in texts}) > 1:
-        raise InputError(
-            f"{where(0)}: the periods run from 1 to at most 4 in each year, so they could be "
-            "quarters or months. Write them like 1968Q1, or like 1968M01."
-        )
-    return texts
-
-
-def _from_text(texts: list[str], origin: str | None, where: Where) -> pd.Index:
-    if texts and all(re.fullmatch(r"\d{5}", text) for text in texts):
-        periods = _from_day_numbers(np.array(texts, dtype=int), origin, where)
-        if periods is not None:
+def _from_text(column: Column, source: dict[str, Any], label: Hashable) -> pd.Index:
+    """Read each distinct cell in the form of the first."""
+    texts = list(column.cells)
+    if texts and matching(r"\d{5}", texts).all():
+        if (periods := _from_day_numbers(column, source)) is not None:
             return periods
-    texts = _unpack(texts, where)
-    if not texts or _WHOLE.fullmatch(texts[0]):
-        _require([_WHOLE.fullmatch(text) for text in texts], texts, where)
+    for pattern, spelling in _PACKED.items():
+        if all(re.fullmatch(pattern, text) for text in texts):
+            texts = [re.sub(pattern, spelling, text) for text in texts]
+    if (whole := matching(r"[-+]?\d{1,18}", texts))[:1].all():
+        _require(whole, column)
         return pd.Index(list(map(int, texts)), dtype="int64")
-    if any(pattern.fullmatch(texts[0]) for pattern in _QUARTERS):
-        found = [next(filter(None, (p.fullmatch(t) for p in _QUARTERS)), None) for t in texts]
-        _require(found, texts, where)
-        return _quarters([int(m["y"]) for m in found if m], [int(m["q"]) for m in found if m])
-    days = parse_dates(texts, None, where)
-    _require(days, texts, where)
-    return _coarsest([day for day in days if day])
+    quarters = [_QUARTER.fullmatch(_QUARTER_FIRST.sub(r"\3Q\1\2", text)) for text in texts]
+    if quarters[0]:
+        _require(quarters, column)
+        return _quarters(*np.array([match.groups() for match in quarters if match], dtype=int).T)
+    years, parts = {text[:4] for text in texts}, {text[-1] for text in texts}
+    if len(years) > 1 < len(parts) and matching(r"\d{4}[-/]0?[1-4]", texts).all():
+        raise InputError(
+            f"{column.where(0)}: the periods run from 1 to at most 4 in each year, so they could "
+            "be quarters or months. Write them like 1968Q1, or like 1968M01."
+        )
+    dates = parse_dates(column._replace(cells=np.array(texts, object)), source.get("dayfirst"))
+    _require(dates, column)
+    if per_year := source.get("per_year", {}).get(label):
+        # pandas has no half-years, nor years of exactly 52 weeks. Count them as Stata does.
+        days = pd.DatetimeIndex(dates)
+        within = (days.dayofyear - 1) // {2: 181, 52: 7}[per_year]
+        return pd.Index(per_year * (days.year - 1960) + within, dtype="int64")
+    return _coarsest(dates)
 
 
-def _from_day_numbers(counts: np.ndarray, origin: str | None, where: Where) -> pd.Index | None:
+def _from_day_numbers(column: Column, source: dict[str, Any]) -> pd.Index | None:
     """Read day numbers of weeks, months or longer. Return None for what may be counters."""
-    days = {name: np.datetime64(zero) + counts for name, zero in ORIGINS.items()}
-    if origin is not None:
+    counts = column.cells.astype(int)
+    origins = {"excel": source.get("excel_zero", "1899-12-30"), "stata": "1960-01-01"}  # day 0
+    days = {name: np.datetime64(zero) + counts for name, zero in origins.items()}
+    if origin := source.get("origin"):
         return _coarsest(days[origin])
     if len(set(counts)) < 3 or not _FIRST_DAY < counts.min() < counts.max() < _LAST_DAY:
         return None
-    packed_quarters = all(re.fullmatch(_YEAR + "[1-4]", str(count)) for count in counts)
-    if packed_quarters and np.diff(np.unique(counts)).min() < 28:
-        return None
+    if matching(_YEAR + "[1-4]", counts).all() and np.diff(np.unique(counts)).min() < 28:
+        return None  # quarters such as 19681
     if counts.max() > _LAST_STATA_DAY:
         del days["stata"]
     readings = {name: _coarsest(dates) for name, dates in days.items()}
     fits = [
         name
         for name, periods in readings.items()
-        if periods.dtype != "period[D]" and 1 in np.diff(np.unique(_ordinals(periods)))
+        if periods.dtype != "period[D]" and 1 in np.diff(np.unique(ordinals(periods)))
     ]
     # Months are dated by their first or last day, which may hold from one origin only.
     fits = [name for name in fits if _at_month_ends(days[name])] or fits
     if len(fits) > 1:
         raise InputError(
-            f"{where(0)}: the day number {counts[0]} is {days['stata'][0]} in Stata and "
+            f"{column.where(0)}: the day number {counts[0]} is {days['stata'][0]} in Stata and "
             f"{days['excel'][0]} in a spreadsheet. Pass origin='stata' or origin='excel' to "
             "read_table, or write the column as dates."
         )
@@ -191,20 +192,21 @@ def _at_month_ends(dates: np.ndarray) -> bool:
     return bool(days.is_month_start.all() or days.is_month_end.all())
 
 
-def _ordinals(periods: pd.Index) -> np.ndarray:
+def ordinals(periods: pd.Index) -> np.ndarray:
+    """Give periods as integers, of which consecutive ones differ by 1."""
     return periods.asi8 if isinstance(periods, pd.PeriodIndex) else np.asarray(periods)
 
 
-def _require(found: Sequence[object], texts: Sequence[str], where: Where) -> None:
-    if None in found:
-        i = found.index(None)
-        raise InputError(
-            f"{where(i)}: {texts[i]!r} is not a period{f' like {texts[0]!r}' if i else ''}. Write "
-            "the whole column in one form, with years in full: 1968, 1968Q1, 1968-01 or 1968-01-31."
-        )
+def _require(found: Any, column: Column) -> None:
+    like = f" like {column.cells[0]!r}" if len(found) and found[0] else ""
+    column.refuse(
+        np.logical_not(found),
+        f"is not a period{like}. Write the whole column in one form, with years in full: 1968, "
+        "1968Q1, 1968-01 or 1968-01-31.",
+    )
 
 
-def _coarsest(dates: Sequence[date] | np.ndarray) -> pd.Index:
+def _coarsest(dates: Any) -> pd.Index:
     days = pd.DatetimeIndex(np.array(dates, dtype="datetime64[s]"))
     distinct = days.unique().sort_values()
 
@@ -243,18 +245,34 @@ def time_order(
     InputError
         If a market has a period twice.
     """
-    times = _ordinals(periods)
-    labels = np.zeros(len(times)) if markets is None else np.asarray(markets, dtype=object)
+    labels = np.zeros(len(periods)) if markets is None else np.asarray(markets, dtype=object)
     codes, distinct = pd.factorize(labels, use_na_sentinel=False)
     keys = [(0, m) if isinstance(m, Real) else (1, repr(m)) for m in distinct.tolist()]
     groups = np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[codes]
-    order = np.lexsort((times, groups))
-    for k in np.flatnonzero((np.diff(times[order]) == 0) & (np.diff(groups[order]) == 0)):
-        first, second = int(order[k]), int(order[k + 1])
-        raise InputError(
-            f"{locate(table, second, periods.name)}: period {periods[second]} is repeated"
-            + ("" if markets is None else f" in market '{labels[second]}'")
-            + f"; it is also at {locate(table, first)}. Correct or remove one of the rows"
-            + (", or name the market column if there are several." if markets is None else ".")
+
+    def repeated(row: int, other: str) -> str:
+        market = "" if markets is None else f" in market '{labels[row]}'"
+        return (
+            f"period {periods[row]} is repeated{market}; it is also at {other}. Correct or remove "
+            f"one of the rows{'' if market else ', or name the market column if there are several'}."
         )
+
+    return sorted_rows(table, [groups, ordinals(periods)], repeated, periods.name)
+
+
+def sorted_rows(
+    table: pd.DataFrame,
+    keys: Sequence[np.ndarray],
+    repeated: Callable[[int, str], str],
+    column: Hashable = None,
+) -> np.ndarray:
+    """Find the order that sorts rows by some integer keys, the first key first.
+
+    No two rows may agree in all. `repeated` words that error, from one row and the other's place.
+    """
+    order = np.lexsort(keys[::-1])
+    for k in np.flatnonzero(np.all([np.diff(key[order]) == 0 for key in keys], axis=0)):
+        first, second = order[k : k + 2].tolist()
+        cause = repeated(second, locate(table, first))
+        raise InputError(f"{locate(table, second, column)}: {cause}")
     return order

@@ -1,7 +1,7 @@
 """Remember where a table came from, so that errors can name the file, row and column."""
 
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -23,26 +23,11 @@ def place(file: str, line: int, column: object = None) -> str:
     return file + row + ("" if column is None else f", column '{column}'")
 
 
-def choose(titles: Sequence[str], sheet: str | int | None, file: str, kind: str) -> str:
-    """Find the title that `sheet` means: by position, by name, or as the only one."""
-    if isinstance(sheet, int) and 0 <= sheet < len(titles):
-        return titles[sheet]
-    named = [title for title in titles if title == sheet]
-    named = named or [t for t in titles if sheet is None or name_key(t) == name_key(sheet)]
-    if len(named) == 1:
-        return named[0]
-    cause = f"has several {kind}s with data" if sheet is None else f"has no {kind} {sheet!r}"
-    raise InputError(f"{file} {cause}. Pass sheet= with one of {', '.join(map(repr, titles))}.")
-
-
-def _stamps(values: pd.Series) -> str:
-    """Give each value four hex digits, which stay the same if integers become floats."""
+def _stamps(values: pd.Series) -> np.ndarray:
+    """Give each value a short hash, which stays the same if integers become floats."""
     values = values.infer_objects()
-    if values.dtype.kind in "biuf":
-        hashes = pd.util.hash_array(values.to_numpy(float, na_value=np.nan))
-    else:
-        hashes = pd.util.hash_array(values.to_numpy(object))
-    return hashes.astype(">u2").tobytes().hex()
+    kind = float if values.dtype.kind in "biuf" else object
+    return pd.util.hash_array(values.to_numpy(kind, na_value=np.nan)).astype(">u2")
 
 
 def remember(table: pd.DataFrame, lines: np.ndarray, **facts: object) -> None:
@@ -50,16 +35,16 @@ def remember(table: pd.DataFrame, lines: np.ndarray, **facts: object) -> None:
 
     pandas copies and compares ``attrs`` at every step, so per-row facts are packed into strings.
     """
-    # Among columns that vary enough, numbers are the quickest to stamp.
-    variety = {
-        name: (min(values.iloc[:1000].nunique(), 50), values.dtype.kind in "if")
-        for name, values in table.items()
-    }
-    varied = sorted(variety, key=variety.__getitem__, reverse=True)[:3]
-    table.attrs[ATTRIBUTE] = {
-        **facts,
+
+    def variety(name: str) -> tuple[int, bool]:
+        """Among columns that vary enough, numbers are the quickest to stamp."""
+        return min(table[name].iloc[:1000].nunique(), 50), table[name].dtype.kind in "if"
+
+    varied = sorted(table.columns[:50], key=variety, reverse=True)[:3]
+    stamps = {name: _stamps(table[name]).tobytes().hex() for name in varied}
+    table.attrs[ATTRIBUTE] = facts | {
         "lines": lines.astype(">u4").tobytes().hex(),
-        "stamps": {name: _stamps(table[name]) for name in varied},
+        "stamps": stamps,
     }
 
 
@@ -68,18 +53,25 @@ def source_of(table: pd.DataFrame) -> dict[str, Any]:
     return table.attrs.get(ATTRIBUTE, {})
 
 
-def _line(table: pd.DataFrame, position: int) -> int | None:
-    source, label = source_of(table), table.index[position]
-    if not isinstance(label, int | np.integer) or not 0 <= 8 * label < len(source["lines"]):
-        return None
+def _lines(table: pd.DataFrame) -> np.ndarray:
+    """Give each row's line in the file, or 0 where most of its stamps have changed."""
+    source = source_of(table)
+    if not source or table.index.dtype.kind != "i":
+        return np.zeros(len(table), dtype=int)
+    lines = np.frombuffer(bytes.fromhex(source["lines"]), ">u4")
+    rows = table.index.to_numpy() % len(lines)
     same = [
-        _stamps(table[name].iloc[[position]]) == stamps[4 * label : 4 * label + 4]
+        _stamps(table[name]) == np.frombuffer(bytes.fromhex(stamps), ">u2")[rows]
         for name, stamps in source["stamps"].items()
         if list(table.columns).count(name) == 1
     ]
-    return (
-        int(source["lines"][8 * label : 8 * label + 8], 16) if 2 * sum(same) >= len(same) else None
-    )
+    return lines[rows].astype(int) * (rows == table.index) * (2 * sum(same) >= len(same))
+
+
+def file_rows(table: pd.DataFrame) -> np.ndarray:
+    """Number the rows by their lines in the file, or from 1 unless each has a line of its own."""
+    lines = _lines(table)
+    return lines if lines.all() and table.index.is_unique else np.arange(1, len(table) + 1)
 
 
 def locate(table: pd.DataFrame, position: int, column: Hashable = None) -> str:
@@ -101,10 +93,13 @@ def locate(table: pd.DataFrame, position: int, column: Hashable = None) -> str:
     source, row = source_of(table), range(1, len(table) + 1)[position]
     if not source:
         return place("the table", row, column)
-    line = _line(table, position)
-    if line is None:
+    if not (line := _lines(table.iloc[[position]])[0]):
         return place(f"the table made from {source['file']}", row, column)
-    return place(source["file"], line, column)
+    where = place(source["file"], line, column)
+    # Of merged cells, all but the first are blank.
+    if "merged" in source and column in table and pd.isna(table[column].iloc[position]):
+        return f"{where} (the sheet has merged cells, such as {source['merged']})"
+    return where
 
 
 def _matches(table: pd.DataFrame, name: Hashable) -> list[Hashable]:

@@ -1,0 +1,109 @@
+"""Turn a file's bytes into UTF-8, and ask for the code page where the bytes leave it open."""
+
+import codecs
+import re
+import unicodedata
+from itertools import filterfalse, pairwise
+
+import numpy as np
+
+from invgame.errors import InputError
+from invgame.files.request import FORMATS, Request
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
+_WINDOWS_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950)]
+# Signs that are letters in Mac and DOS code pages, unassigned codes, and signs inside a word.
+_STRAY_SIGN = re.compile(
+    r"[‚ƒ†‡ˆ‰\x80-\x9f\ue000-\uf8ff\uff61-\uff65\ufffd]"
+    r"|[^\W\d](?![’–—\xa0])(?:[^\w\x00-\x7f]|[¹²³¼½¾])+[^\W\d]"
+)
+
+
+def as_utf8(data: bytes, request: Request) -> bytes:
+    """Return the text in UTF-8 without a byte-order mark, with lines that end in LF or CRLF."""
+    marked = next((name for name, marks in _MARKS.items() if data.startswith(marks)), None)
+    encoding = marked or request.encoding or detect(data, request)
+    text = decode(data, encoding, request)
+    if marked or encoding != "utf-8":
+        data = text.lstrip("\ufeff").encode()
+    if np.frombuffer(data, np.uint8).min(initial=255) < ord("\t"):
+        raise InputError(f"{request.file} does not hold plain text. Save it as a {FORMATS} file.")
+    return (re.sub(rb"\r(?!\n)", b"\n", data) if b"\r" in data else data).rstrip(b"\x1a")
+
+
+def decode(data: bytes, encoding: str, request: Request) -> str:
+    """Decode bytes, or say where they do not fit the encoding."""
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeDecodeError as error:
+        raise request.error(
+            data[: error.start].decode(encoding, "replace").count("\n") + 1,
+            f"this is not {encoding} text. Pass the right encoding=, or save the file as CSV UTF-8.",
+        ) from None
+
+
+def detect(data: bytes, request: Request) -> str:
+    """Name the encoding that the bytes show."""
+    if b"\0" in data:
+        even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+        wide = "utf-16-le" if odd > even else "utf-16-be"
+        is_text = "\0" not in data[:4096].decode(wide, "ignore")
+        # Latin-1 reads any bytes, so that they can then be refused as binary.
+        return wide if is_text and 8 * max(even, odd) > len(data[:4096]) else "latin-1"
+    text = data.decode("utf-8", "replace")
+    # A few stray bytes among good UTF-8 are damage, which decode() locates, not a code page.
+    if not (stray := text.count("\ufffd")) or 3 * stray <= len(re.findall(r"[^\0-\x7f]", text)):
+        return "utf-8"
+    return _code_page(data, request)
+
+
+def _plausible(text: str) -> bool:
+    """Tell whether text is free of the marks that a wrong code page leaves."""
+    for word in set(re.findall(r"[^\W\d_¹²³¼½¾ºªµ]+", text)):
+        if word.isascii():
+            continue
+        latin = {unicodedata.name(letter, "").startswith("LATIN") for letter in word}
+        if len(word) == 1 or len(latin) > 1:
+            return False
+        if latin == {True} and len(word) > 2 and not re.search("[A-Za-z]", word):
+            return False
+        if any(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word)):
+            return False
+    return not _STRAY_SIGN.search(text)
+
+
+def _code_page(data: bytes, request: Request) -> str:
+    from charset_normalizer import from_bytes
+
+    lines = dict.fromkeys(filterfalse(bytes.isascii, data.splitlines()))
+    sample = b"\n".join(list(lines)[:2000])
+    readings: dict[str, str] = {}
+    for page in _WINDOWS_PAGES:
+        readings.setdefault(sample.decode(page, "replace"), page)
+    plausible = [page for text, page in readings.items() if _plausible(text)]
+    if len(plausible) == 1:
+        return plausible[0]
+
+    # Letter frequencies tell languages apart only in a fair amount of varied text.
+    words = sorted(set(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", sample)))
+    if plausible and len(joined := b" ".join(words)) > 200:
+        found = from_bytes(joined, cp_isolation=plausible)
+        ranked = sorted(((match.coherence, match.encoding) for match in found), reverse=True)
+        if ranked and ranked[0][0] > 0.3 + (ranked[1][0] if ranked[1:] else 0):
+            return ranked[0][1]
+
+    pages = plausible[:4] or ["cp1252", "cp1250", "mac_roman", "cp850"]
+    word = max(words, key=lambda raw: len({raw.decode(page, "replace") for page in pages}))
+    shown = "; ".join(f"encoding='{page}' gives {word.decode(page, 'replace')!r}" for page in pages)
+    raise request.error(
+        len(data[: data.find(word) + 1].splitlines()),
+        f"the file is not UTF-8, and its code page is ambiguous: {shown}. "
+        "Pass the encoding that reads correctly, or save the file as CSV UTF-8.",
+    )

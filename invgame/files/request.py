@@ -1,0 +1,99 @@
+"""One call of `read_table`: its options, checked once, and what is found out along the way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pandas.api.types import is_list_like
+
+from invgame.errors import InputError
+from invgame.tables.source import name_key, place
+
+MAX_BYTES = 500_000_000
+FORMATS = "CSV, TSV, xlsx, xls, ods, Stata or Parquet"
+
+_ROW = lambda n: isinstance(n, int | np.integer) and n > 0, "a row, counted from 1"
+_ALLOWED: dict[str, Any] = {
+    "delimiter": (
+        lambda sign: isinstance(sign, str) and len(sign) == 1 and sign not in '"\r\n',
+        "one character, such as ';' or '\\t'",
+    ),
+    "decimal": (lambda mark: mark in (".", ","), "'.' or ','"),
+    "header_row": _ROW,
+    "last_row": _ROW,
+    "names": (lambda names: is_list_like(names) and any(map(str, names)), "a list of names"),
+    "dayfirst": (lambda flag: flag in (True, False), "True or False"),
+    "origin": (lambda name: name in ("excel", "stata"), "'excel' or 'stata'"),
+}
+
+
+@dataclass
+class Request:
+    """The arguments of `read_table`.
+
+    Attributes
+    ----------
+    warnings : list of str
+        Given only once the whole file has been read.
+    facts : dict
+        What the table has to remember about its file.
+    """
+
+    path: Any
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    sheet: str | int | None
+    header_row: int | None
+    last_row: int | None
+    names: Sequence[str] | None
+    dayfirst: bool | None
+    origin: str | None
+    text: Any
+    missing: Any
+    flags: Any
+    max_bytes: int
+    on_disk: bool = False  # whether pandas can read the same bytes from the path
+    points: bool = False  # as in `Style`
+
+    def __post_init__(self) -> None:
+        for name, (test, wanted) in _ALLOWED.items():
+            if (value := getattr(self, name)) is not None and not test(value):
+                raise InputError(f"{name}={value!r} must be {wanted}.")
+        self.path = Path(self.path).expanduser().absolute()
+        self.file: str = self.path.name
+        self.missing, self.flags = listed(self.missing), listed(self.flags)
+        self.warnings: list[str] = []
+        self.facts: dict[str, Any] = dict(
+            file=self.file, origin=self.origin, dayfirst=self.dayfirst
+        )
+
+    def error(self, line: int, cause: str, column: str | None = None) -> InputError:
+        """Make an error about a place in the file."""
+        return InputError(f"{place(self.file, line, column)}: {cause}")
+
+    def check_size(self, size: int, verb: str = "unpacks to") -> None:
+        """Refuse a size over the limit."""
+        if size > self.max_bytes:
+            raise InputError(
+                f"{self.file} {verb} more than the size limit of {int(self.max_bytes):,} bytes. "
+                "Keep only the data you need, or pass a larger max_bytes=."
+            )
+
+    def choose(self, titles: Sequence[str], kind: str) -> str:
+        """Find the title that `sheet` means: by position, by name, or as the only one."""
+        sheet = self.sheet
+        if isinstance(sheet, int) and 0 <= sheet < len(titles):
+            return titles[sheet]
+        named = [title for title in titles if sheet is None or name_key(title) == name_key(sheet)]
+        if sheet in named or len(named) == 1:
+            return str(sheet if sheet in named else named[0])
+        cause = f"has several {kind}s with data" if sheet is None else f"has no {kind} {sheet!r}"
+        raise InputError(f"{self.file} {cause}. Pass sheet= with one of {str(titles)[1:-1]}.")
+
+
+def listed(names: Any) -> list[str]:
+    """Give none, one or several names as a list."""
+    return [] if names is None else list(map(str, names if is_list_like(names) else [names]))
