@@ -42,7 +42,7 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
         """An empty row does that, or another length, or the look of a comment or a caption."""
         gap = lines[below] - lines[i] > spacing * (below - i)
         marked = re.match("#|.*:$", str(cells[i][0]))
-        return bool(gap or marked) or len(cells[i]) != len(cells[below])
+        return bool(gap or marked) or len(cells[i]) != len(data[-1])
 
     def is_title(i: int) -> bool:
         """A title leaves columns to its right unnamed. A header may do so too, but it names more
