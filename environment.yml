@@ -9,6 +9,7 @@ channels:
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
+  - cloudpickle>=3.0
   - cvxpy>=1.5.2
   - furo>=2024.8.6
   - highspy>=1.9
@@ -29,7 +30,7 @@ dependencies:
   - papermill>=2.6
   - pillow>=10.0
   - pycddlib>=3.0
-  - python-calamine>=0.3
+  - python-calamine>=0.4
   - scipy>=1.15.3
   - sphinx>=8.0
   - tqdm>=4.66

@@ -4,8 +4,8 @@ import argparse
 import logging
 import signal
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from types import FrameType
 
@@ -25,7 +25,9 @@ class _Stopped(KeyboardInterrupt):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
-        with _progress_and_signals():
+        with ExitStack() as undo:
+            _show_progress(undo)
+            _catch_signals(undo)
             _dispatch(list(sys.argv[1:] if argv is None else argv))
     except (InputError, NotebookError, OSError) as error:
         print(f"invgame: error: {error}", file=sys.stderr)
@@ -102,28 +104,24 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-@contextmanager
-def _progress_and_signals() -> Iterator[None]:
-    """Show the runner's progress, and turn a signal into an exception so that it cleans up."""
-    numbers = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
-    previous = {number: signal.getsignal(number) for number in numbers}
+def _show_progress(undo: ExitStack) -> None:
+    log, handler = logging.getLogger("invgame.runner"), logging.StreamHandler()
+    undo.callback(log.removeHandler, handler)
+    undo.callback(log.setLevel, log.level)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+
+
+def _catch_signals(undo: ExitStack) -> None:
+    """Turn a signal into an exception, so that the runner cleans up."""
+    numbers = [n for n in signal.Signals if n.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
     def stop(received: int, frame: FrameType | None) -> None:
         for number in numbers:  # A second Ctrl-C must not cut the clean-up short.
             signal.signal(number, signal.SIG_IGN)
         raise _Stopped(received)
 
-    log, handler = logging.getLogger("invgame.runner"), logging.StreamHandler()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
     for number in numbers:
-        if previous[number] != signal.SIG_IGN:  # Respect nohup.
+        undo.callback(signal.signal, number, signal.getsignal(number))
+        if signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
             signal.signal(number, stop)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, previous[number])
-        log.removeHandler(handler)
-        log.setLevel(level)

@@ -18,9 +18,11 @@ from PIL import Image
 from invgame.bundle import bundled
 from invgame.errors import InputError
 from invgame.runner.execute import EXECUTED_DIR, NotebookError
-from invgame.runner.notebooks import bundled_notebooks, read_notebook
+from invgame.runner.notebooks import bundled_notebooks, read_notebook, without_outputs
 from invgame.runner.outputs import deliver
-from invgame.runner.results import read_results, run_all
+from invgame.runner.run import run_all
+
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def refresh(executed_dir: str | Path = EXECUTED_DIR) -> None:
@@ -38,14 +40,12 @@ def refresh(executed_dir: str | Path = EXECUTED_DIR) -> None:
 
 def with_outputs(path: Path, executed: Path | None) -> NotebookNode:
     """Return a notebook with the lasting outputs of its executed copy, or with none."""
-    notebook = read_notebook(path)
-    notebook.metadata.pop("widgets", None)
+    notebook = without_outputs(read_notebook(path))
     cells = _code_cells(notebook)
     for cell in cells:
-        cell.outputs, cell.execution_count = [], None
         cell.metadata.pop("execution", None)  # JupyterLab's record of timings
     if executed:
-        ran = _code_cells(read_results(executed))
+        ran = _code_cells(read_notebook(executed))
         filled = [pair for pair in zip(cells, ran, strict=True) if pair[0].source.strip()]
         for count, (cell, result) in enumerate(filled, 1):
             cell.outputs, cell.execution_count = _lasting(result.outputs, count), count
@@ -53,20 +53,24 @@ def with_outputs(path: Path, executed: Path | None) -> NotebookNode:
 
 
 def _code_cells(notebook: NotebookNode) -> list[NotebookNode]:
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    return [cell for cell in code if "injected-parameters" not in cell.metadata.get("tags", ())]
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
 def _lasting(outputs: list[NotebookNode], count: int) -> list[NotebookNode]:
-    """Leave out what differs between runs."""
+    """Leave out what differs between runs, or needs a running kernel."""
     kept: list[NotebookNode] = []
     for output in outputs:
         if output.output_type == "stream":
+            if output.name == "stderr":  # progress bars, and warnings with their paths
+                continue
             if kept and kept[-1].output_type == "stream":  # Timing decides where a stream is cut.
                 kept[-1].text += output.text
                 continue
         else:
             data = output.data
+            # Without its kernel a widget is an error message. A demo carries a picture as well.
+            if data.pop(_WIDGET, None) and "image/png" not in data:
+                continue
             if "image/png" in data:
                 data["image/png"] = _compact(data["image/png"])
             if "text/plain" in data:

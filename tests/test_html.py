@@ -39,6 +39,8 @@ Image.new("RGB", (3, 2), "red").save(PNG := io.BytesIO(), "png")
 DEMO = f"""
 import ipywidgets
 view = ipywidgets.IntSlider()._repr_mimebundle_()
+display(ipywidgets.IntProgress())
+import sys; print("a" + "side", file=sys.stderr)
 display({{**view, "image/png": {base64.b64encode(PNG.getvalue()).decode()!r}}}, raw=True)
 """
 SAID = r"""
@@ -132,7 +134,8 @@ def test_equations_solutions_and_demos_show(site):
     assert article.select("section > details .math") and article.select("details strong")
     (image,) = article.select("img")
     assert Image.open(site / "notebooks" / image["src"]).getpixel((0, 0)) == (255, 0, 0)
-    assert not article.select("script") and "IntSlider(value" not in article.text
+    assert not article.select("script:not([type$=json])")
+    assert not re.search(r"Int(Slider|Progress)\(value|aside", article.text)
     assert article.text.count("out_dir =") == 1
     assert "--out" in page(site, "docs/api.html").article.text
 
@@ -148,9 +151,10 @@ def test_a_folded_cell_shows_its_computed_prose_and_tables(site):
 
 def test_a_notebook_s_page_offers_its_file(site):
     link = page(site, "notebooks/01_data.html").select_one("a[download]")
-    offered = nbformat.read(site / "notebooks" / link["href"], 4)
+    offered = nbformat.reads(unquote(link["href"].partition(",")[2]), 4)
+    assert link["download"] == "01_data.ipynb"
     assert offered.cells[0].source.startswith("# Title of 01_data")
-    assert "papermill" not in offered.metadata
+    assert [cell.source for cell in offered.cells[3:]] == [DEMO, SAID]
 
 
 def test_a_demo_s_frames_are_its_own_pictures(tmp_path, monkeypatch):
@@ -161,9 +165,9 @@ def test_a_demo_s_frames_are_its_own_pictures(tmp_path, monkeypatch):
     cells = with_frames(path, read_notebook(path), tmp_path).cells
     (cell,) = (cell for cell in cells if cell.get("outputs") and "demos.cuts()" in cell.source)
     form = BeautifulSoup(cell.outputs[0].data["text/html"], "html.parser")
-    assert form.img["src"] == "../frames/cuts/1-0.webp" and form.input["value"] == "1"
+    assert form.img["src"] == "../frames/cuts/2.webp" and form.input["value"] == "1"
     assert len(list(tmp_path.rglob("*.webp"))) == 4
-    saved = Image.open(tmp_path / "frames/cuts/0-1.webp").convert("RGB")
+    saved = Image.open(tmp_path / "frames/cuts/1.webp").convert("RGB")
     drawn = demo.frame(observations=1, irrational=True).convert("RGB")
     assert np.abs(np.subtract(saved, drawn, dtype=int)).max() <= 8  # It has fewer shades.
 

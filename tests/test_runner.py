@@ -154,7 +154,7 @@ def test_nothing_replaces_an_input(tmp_path, earlier):
     with pytest.raises(InputError, match="would replace the input"):
         run_notebook(notebook, {"data_path": "earlier/table1.csv"}, earlier)
     assert (earlier / "table1.csv").read_text() == "old"
-    with pytest.raises(InputError, match="executed copy would replace"):
+    with pytest.raises(InputError, match=r"would replace the input .*n\.ipynb\. Move it"):
         run_notebook(notebook, executed_dir=tmp_path)
 
 

@@ -15,7 +15,7 @@ from test_runner_support import contents, ship, write_notebook
 from invgame.bundle import bundled
 from invgame.runner import NotebookError, run_notebook
 from invgame.runner.notebooks import bundled_notebooks, read_notebook
-from invgame.runner.results import BENCHMARK
+from invgame.runner.run import BENCHMARK
 
 NOTEBOOKS = bundled_notebooks()
 
@@ -32,7 +32,7 @@ def test_the_notebooks_are_small_and_hold_no_trace_of_a_run():
     traces = [folder + "/" for folder in traces if len(folder) > 1]
     traces += ["jupyter.widget", '"papermill":', '"execution":', '"stderr"', "injected-parameters"]
     for path in NOTEBOOKS:
-        notebook = read_notebook(path)
+        notebook = nbformat.read(path, 4)
         for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
             output.get("data", {}).pop("image/png", None)  # Its letters can spell anything.
         text = nbformat.writes(notebook)

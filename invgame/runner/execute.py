@@ -12,9 +12,8 @@ import nbformat
 from jupyter_core.utils import ensure_event_loop
 from papermill.engines import papermill_engines
 
-from invgame.errors import InputError
 from invgame.runner.kernel import Kernel
-from invgame.runner.notebooks import has_tag
+from invgame.runner.notebooks import read_notebook
 from invgame.runner.outputs import check_folder
 from invgame.runner.parameters import with_parameters
 
@@ -37,11 +36,8 @@ def execute(
 
     Each runs in a thread, so that this also works under the event loop of a running notebook.
     """
-    folder = check_folder(executed_dir, [notebook.name for notebook in notebooks])
+    folder = check_folder(executed_dir, [notebook.name for notebook in notebooks], notebooks)
     copies = {notebook: folder / notebook.name for notebook in notebooks}
-    for notebook, copy in copies.items():
-        if copy.exists() and copy.samefile(notebook):
-            raise InputError(f"The executed copy would replace {notebook}. Move the notebook.")
     folder.mkdir(parents=True, exist_ok=True)
     with (
         # Windows cannot delete a file that a process started by a cell still holds.
@@ -92,7 +88,8 @@ class _Run:
         nbformat.write(self.notebook, self.copy)
         if self.stopped:
             return
-        if failure := self._failure(crash):
+        if crash or self.notebook.metadata.papermill.get("exception"):
+            failure = self._failure(crash)
             raise NotebookError(f"{failure}\nThe notebook as far as it ran: {self.copy}")
         for cell in self.notebook.cells:
             for output in cell.get("outputs", ()):
@@ -120,12 +117,10 @@ class _Run:
             loop.close()
         return None
 
-    def _failure(self, crash: str | None) -> str | None:
-        cells = [cell for cell in self.notebook.cells if not has_tag(cell, "injected-parameters")]
-        failed = [c for c in cells if c.metadata.get("papermill", {}).get("exception")]
-        if not (crash or self.notebook.metadata.papermill.get("exception")):
-            return None
-        started = failed or [c for c in cells if c.metadata.get("papermill", {}).get("start_time")]
+    def _failure(self, crash: str | None) -> str:
+        """Describe the cell at which the run ended."""
+        cells = read_notebook(self.copy).cells
+        started = [c for c in cells if c.metadata.get("papermill", {}).get("start_time")]
         if not started:
             return f"{self.path.name} could not start.\n{crash}"
         cell = started[-1]

@@ -21,7 +21,7 @@ class Kernel(AsyncKernelManager):
             connection_file=str(scratch / "kernel.json"),
         )
         self.scratch = scratch
-        self.opened: list[Any] = []
+        self.opened: Any = None
         # Kernels that start together can race for a TCP port. Socket files cannot collide, but
         # their paths are limited to about 100 bytes.
         if os.name == "posix" and len(os.fsencode(scratch)) < 90:
@@ -47,9 +47,9 @@ class Kernel(AsyncKernelManager):
             )
 
     def client(self, **options: Any) -> Any:
-        """Remember each client, as papermill does not close one of a kernel that it was handed."""
-        self.opened.append(super().client(**options))
-        return self.opened[-1]
+        """Remember the client, as papermill does not close that of a kernel that it was handed."""
+        self.opened = super().client(**options)
+        return self.opened
 
     def last_words(self) -> list[str]:
         """Return the last lines that the process printed."""
@@ -59,12 +59,12 @@ class Kernel(AsyncKernelManager):
         """Let the process exit in order, which flushes files that a cell left open."""
         if self.opened and run_sync(self.is_alive)():
             # After a shutdown request, ipykernel 7 often hangs until it is terminated.
-            self.opened[-1].execute("get_ipython().ask_exit()", silent=True)
+            self.opened.execute("get_ipython().ask_exit()", silent=True)
             run_sync(self.finish_shutdown)()
         self.kill()
         run_sync(self.finish_shutdown)()
-        for client in self.opened:
-            client.stop_channels()
+        if self.opened:
+            self.opened.stop_channels()
         run_sync(self.cleanup_resources)()
 
     def kill(self) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from copy import deepcopy
 from pathlib import Path
 
 import nbformat
@@ -49,7 +50,10 @@ def note_edited_copy(shipped: Path) -> None:
 
 
 def read_notebook(path: Path) -> nbformat.NotebookNode:
-    """Read a notebook, or say why the file is not one."""
+    """Read a notebook, or say why the file is not one.
+
+    The injected parameters and the widgets of an earlier run are left out.
+    """
     try:
         notebook = nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
     except (ValueError, AttributeError, TypeError, nbformat.ValidationError) as error:
@@ -57,7 +61,18 @@ def read_notebook(path: Path) -> nbformat.NotebookNode:
             f"{path} is not a valid notebook ({str(error).splitlines()[0]}). "
             "Save it again from JupyterLab."
         ) from None
+    notebook.cells = [cell for cell in notebook.cells if not has_tag(cell, "injected-parameters")]
+    notebook.metadata.pop("widgets", None)
     return nbformat.v4.upgrade(notebook)
+
+
+def without_outputs(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Return a copy that is as if it had never run."""
+    notebook = deepcopy(notebook)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    return notebook
 
 
 def has_tag(cell: nbformat.NotebookNode, tag: str) -> bool:

@@ -3,8 +3,8 @@
 import logging
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from uuid import uuid4
 
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 def check_folder(
-    folder: str | Path, names: Iterable[str] = (), inputs: Sequence[Path] = ()
+    folder: str | Path, names: Iterable[str] = (), inputs: Collection[Path] = ()
 ) -> Path:
     """Return the folder's absolute path if the named files can be written there. Create nothing."""
     if folder == "":
@@ -38,7 +38,9 @@ def check_folder(
         if target.is_dir():
             raise InputError(f"Cannot write {target}: it is a folder. Move it, or choose another.")
         if target.exists() and any(file.exists() and target.samefile(file) for file in inputs):
-            raise InputError(f"An output would replace the input {target}. Choose another folder.")
+            raise InputError(
+                f"An output would replace the input {target}. Move it, or choose another folder."
+            )
     return path
 
 
@@ -53,19 +55,14 @@ def deliver(staging: Path, names: Sequence[str], folder: Path, inputs: Sequence[
         log.info("No files to write")
         return
     check_folder(folder, names, inputs)
-    targets = [folder / name for name in names]
-    created = sorted({p for target in targets for p in target.parents if not p.exists()})
-    try:
-        for parent in created:
-            parent.mkdir(exist_ok=True)
-        # Inside the folder, so that each file arrives by one atomic rename.
-        with _work_folder(folder) as work:
-            _swap([staging / name for name in names], targets, work)
-    except BaseException:
-        for parent in reversed(created):
-            with suppress(OSError):
-                parent.rmdir()
-        raise
+    parents = {parent for name in names for parent in (folder / name).parents}
+    with ExitStack() as undo:
+        for parent in sorted(parents):
+            if not parent.exists():
+                parent.mkdir()
+                undo.callback(parent.rmdir)
+        _swap(staging, names, folder)
+        undo.pop_all()
     log.info("Wrote %d file%s to %s", len(names), "s" * (len(names) > 1), folder)
 
 
@@ -84,23 +81,18 @@ def _work_folder(parent: Path) -> Iterator[Path]:
         shutil.rmtree(path, ignore_errors=True)
 
 
-def _swap(sources: Sequence[Path], targets: Sequence[Path], work: Path) -> None:
-    moves = [(work / f"new{i}", work / f"old{i}", target) for i, target in enumerate(targets)]
-    for source, (new, old, target) in zip(sources, moves, strict=True):
-        shutil.copyfile(source, new)
-        if os.path.lexists(target):
-            shutil.copy2(target, old, follow_symlinks=False)
-        if target.exists():
-            shutil.copymode(target, new)
-    try:
-        for new, _, target in moves:
-            os.replace(new, target)
-    except BaseException:
-        for new, old, target in moves:
-            if new.exists():  # Never moved.
-                continue
-            if os.path.lexists(old):
-                os.replace(old, target)
+def _swap(staging: Path, names: Sequence[str], folder: Path) -> None:
+    # The work is inside the folder, so that each file arrives by one atomic rename.
+    with _work_folder(folder) as work, ExitStack() as undo:
+        for i, name in enumerate(names):
+            new, old, target = work / "new", work / str(i), folder / name
+            shutil.copyfile(staging / name, new)
+            if target.exists():
+                shutil.copymode(target, new)
+            if os.path.lexists(target):
+                shutil.copy2(target, old, follow_symlinks=False)
+                undo.callback(os.replace, old, target)
             else:
-                target.unlink()
-        raise
+                undo.callback(target.unlink, missing_ok=True)
+            os.replace(new, target)
+        undo.pop_all()

@@ -10,7 +10,7 @@ from typing import Any
 import nbformat
 
 from invgame.errors import InputError
-from invgame.runner.notebooks import find_notebook, has_tag, read_notebook
+from invgame.runner.notebooks import find_notebook, has_tag, read_notebook, without_outputs
 from invgame.runner.values import CommandLineText, parse_value, to_source
 
 
@@ -31,9 +31,10 @@ def declared_parameters(name_or_path: str | Path) -> dict[str, Any]:
     for statement in statements:
         try:
             match statement:
-                case ast.Assign(targets=[ast.Name(id=name)], value=value):
-                    defaults[name] = ast.literal_eval(value)
-                case ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value):
+                case (
+                    ast.Assign(targets=[ast.Name(id=name)], value=value)
+                    | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
+                ):
                     defaults[name] = ast.literal_eval(value)
                 case _:
                     raise ValueError
@@ -82,17 +83,13 @@ def input_files(routed: Mapping[Path, Mapping[str, Any]]) -> list[Path]:
 
 def with_parameters(path: Path, values: Mapping[str, Any]) -> nbformat.NotebookNode:
     """Read a notebook and set the values in a new cell after its defaults, as papermill does."""
-    notebook = read_notebook(path)
-    cells = [cell for cell in notebook.cells if not has_tag(cell, "injected-parameters")]
+    notebook = without_outputs(read_notebook(path))  # They must never pass for those of this run.
+    cells = notebook.cells
     if values:
         source = "\n".join(f"{name} = {to_source(name, value)}" for name, value in values.items())
         position = next(i for i, cell in enumerate(cells) if has_tag(cell, "parameters")) + 1
         tags = {"tags": ["injected-parameters"]}
         cells.insert(position, nbformat.v4.new_code_cell(source, metadata=tags))
-    for cell in cells:
-        if cell.cell_type == "code":  # Stored outputs must never pass for those of this run.
-            cell.outputs, cell.execution_count = [], None
-    notebook.cells = cells
     return notebook
 
 

@@ -10,12 +10,12 @@ from typing import NoReturn
 
 from invgame.bundle import bundled
 from invgame.errors import InputError
+from invgame.runner.notebooks import bundled_notebooks
 from invgame.runner.outputs import check_folder, deliver
 
 START = "notebooks/00_start.ipynb"
-# What the wheel carries; see pyproject.toml.
-_SHIPPED = (
-    "notebooks/[0-9][0-9]_*.ipynb",
+# What the wheel carries besides the notebooks; see pyproject.toml.
+_COMPANIONS = (
     "data/README.md",
     "data/*.csv",
     "data/*/*.csv",
@@ -24,10 +24,10 @@ _SHIPPED = (
 )
 
 
-def shipped_files() -> list[str]:
-    """List the shipped notebooks, data and manual, by their paths in the repository."""
+def companions() -> list[str]:
+    """List the shipped data and manual, by their paths in the repository."""
     root = bundled("")
-    files = {file.relative_to(root) for pattern in _SHIPPED for file in root.glob(pattern)}
+    files = {file.relative_to(root) for pattern in _COMPANIONS for file in root.glob(pattern)}
     return sorted(
         file.as_posix()
         for file in files
@@ -37,7 +37,7 @@ def shipped_files() -> list[str]:
 
 def copy_workspace(folder: str | Path) -> tuple[list[str], list[str]]:
     """Copy the notebooks, data and manual. Return the files copied, and those kept as found."""
-    names = shipped_files()
+    names = [*companions(), *(f"notebooks/{path.name}" for path in bundled_notebooks())]
     target = check_folder(folder)
     kept = [name for name in names if os.path.lexists(target / name)]
     copied = [name for name in names if name not in kept]

@@ -95,7 +95,8 @@ def test_folded_code_and_solutions_open_on_a_click(site, page, notebook, fold):
 
 def test_a_search_for_confidence_intervals_leads_to_noisy_play(site, page):
     page.goto((site / "search.html").as_uri() + "?q=confidence+interval")
-    expect(page.locator("#search-results a").first).to_contain_text("noisy play", ignore_case=True)
+    first = page.locator("#search-results a").first.get_attribute("href")
+    assert re.search("noisy.play", first), first
 
 
 def test_no_two_pages_have_names_that_could_be_confused(site, page):
@@ -144,7 +145,9 @@ def test_a_notebook_downloads(site, page):
     page.goto((site / "notebooks/02_method.html").as_uri())
     with page.expect_download() as download:
         page.get_by_text("Download this notebook").click()
-    assert download.value.path().read_bytes() == find_notebook("02").read_bytes()
+    saved, shipped = map(read_notebook, (download.value.path(), find_notebook("02")))
+    assert [cell.source for cell in saved.cells] == [cell.source for cell in shipped.cells]
+    assert download.value.suggested_filename == "02_method.ipynb"
 
 
 # The usual screens, and both sides of each width at which the theme changes its layout.

@@ -8,20 +8,25 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
 import nbformat
 
 from invgame.bundle import bundled
 from invgame.runner.execute import EXECUTED_DIR, NotebookError
-from invgame.runner.notebooks import bundled_notebooks, note_edited_copy
+from invgame.runner.notebooks import bundled_notebooks, read_notebook, without_outputs
 from invgame.runner.outputs import check_folder, deliver, files_in
-from invgame.runner.results import read_results, run_all
+from invgame.runner.run import run_all
 from invgame.runner.site.frames import with_frames
-from invgame.runner.workspace import shipped_files
+from invgame.runner.workspace import companions
 
 log = logging.getLogger(__name__)
 
 _HERE = Path(__file__).parent
+#: The link holds the notebook's text, since a browser would show a file on disk and not save it.
+_LINKS = """<p class="beside">
+<a download="{}" href="data:application/x-ipynb+json,{}">Download this notebook</a>
+· <a href="../docs/installing.html">How to run it</a></p>"""
 
 
 def export_html(
@@ -29,10 +34,8 @@ def export_html(
 ) -> Path:
     """Run every notebook but the benchmark, build the site, and return its index page."""
     folder = check_folder(out_dir, ["index.html"])
-    for path in bundled_notebooks():
-        note_edited_copy(path)
     copies = run_all(executed_dir)
-    notebooks = {path: read_results(copies.get(path, path)) for path in bundled_notebooks()}
+    notebooks = {path: read_notebook(copies.get(path, path)) for path in bundled_notebooks()}
     return build_site(notebooks, folder)
 
 
@@ -41,13 +44,17 @@ def build_site(notebooks: Mapping[Path, nbformat.NotebookNode], folder: Path) ->
     with TemporaryDirectory(prefix="invgame-") as name:
         source, site = Path(name).resolve() / "source", Path(name).resolve() / "site"
         # Both are laid out like the repository, so that relative links keep their meaning.
-        for file in shipped_files():
+        for file in companions():
             for top in (source,) if file.endswith(".md") else (source, site):
                 (top / file).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(bundled(file), top / file)
         shutil.copytree(_HERE / "pages", source, dirs_exist_ok=True)
+        (source / "notebooks").mkdir()
         for path, notebook in notebooks.items():
-            nbformat.write(with_frames(path, notebook, site), source / "notebooks" / path.name)
+            page = with_frames(path, notebook, site)
+            links = _LINKS.format(path.name, quote(nbformat.writes(without_outputs(notebook))))
+            page.cells.insert(0, nbformat.v4.new_markdown_cell(links))
+            nbformat.write(page, source / "notebooks" / path.name)
         _sphinx(source, site)
         deliver(site, files_in(site), folder)
     return folder / "index.html"

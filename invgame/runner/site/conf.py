@@ -1,6 +1,7 @@
 """Sphinx's settings for the site."""
 
 import logging
+import os
 import re
 from importlib.resources import files
 from typing import Any
@@ -16,6 +17,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 templates_path = ["templates"]
 html_copy_source = html_show_copyright = html_domain_indices = False
+html_search_scorer = os.path.abspath("scorer.js")
 html_css_files = ["site.css"]
 # This one file is all of MathJax that the pages need, fonts included; the whole has 24 MB.
 mathjax_path = "tex-svg-full.js"
@@ -29,6 +31,9 @@ myst_heading_anchors = 6
 smartquotes = False  # It would turn --out into a dash.
 nb_render_markdown_format = "myst"
 nb_merge_streams = True
+nb_output_stderr = "remove"  # progress bars, and warnings with their paths
+# A widget shows nothing without its kernel. So it ranks below a demo's picture, but above its text.
+nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", 95)]
 nb_execution_mode = "off"  # The runner has done it.
 nb_render_image_options = {"alt": "The picture that this cell draws"}
 nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"

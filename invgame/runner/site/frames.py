@@ -19,7 +19,7 @@ _SHADES = [17 * round(shade / 17) for shade in range(256)] * 3
 
 
 def with_frames(path: Path, notebook: NotebookNode, site: Path) -> NotebookNode:
-    """Return the notebook; in ``09_demo_cuts``, frames replace the output of ``demos.cuts()``."""
+    """Return a copy. In ``09_demo_cuts``, frames replace the output of ``demos.cuts()``."""
     name = path.stem.partition("_demo_")[2]
     notebook = deepcopy(notebook)
     for cell in notebook.cells:
@@ -33,15 +33,13 @@ def with_frames(path: Path, notebook: NotebookNode, site: Path) -> NotebookNode:
 
 
 def _draw(demo: Demo, folder: Path) -> str:
-    """Save each frame under the positions of its controls, as 3-0.webp. Return the page's HTML."""
+    """Save the frames, numbered with the last control moving fastest. Return the page's HTML."""
     log.info("Drawing the frames of the demo %s", folder.name)
     folder.mkdir(parents=True, exist_ok=True)
-    captions = {}
-    for stops in product(*map(enumerate, demo.stops.values())):
-        positions, values = zip(*stops, strict=True)
-        key = "-".join(map(str, positions))
+    captions = []
+    for number, values in enumerate(product(*demo.stops.values())):
         picture = demo.frame(**dict(zip(demo.stops, values, strict=True)))
-        picture.convert("RGB").point(_SHADES).save(folder / f"{key}.webp", lossless=True)
-        captions[key] = demo.caption.get_text()
-    template = Path(__file__).with_name("templates").joinpath("demo.html").read_text("utf-8")
+        picture.convert("RGB").point(_SHADES).save(folder / f"{number}.webp", lossless=True)
+        captions.append(demo.caption.get_text())
+    template = Path(__file__).with_name("demo.html").read_text("utf-8")
     return Template(template, autoescape=True).render(demo=demo, name=folder.name, said=captions)

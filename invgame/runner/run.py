@@ -1,14 +1,17 @@
-"""Run one notebook."""
+"""Run one notebook, or all that are shipped."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 
 from invgame.runner.execute import EXECUTED_DIR, execute
-from invgame.runner.notebooks import find_notebook
+from invgame.runner.notebooks import bundled_notebooks, find_notebook, note_edited_copy
 from invgame.runner.outputs import check_folder, deliver, files_in
 from invgame.runner.parameters import input_files, route
+
+#: It is never run unasked: it takes minutes, and its results belong to one machine.
+BENCHMARK = "13_benchmark"
 
 
 def run_notebook(
@@ -45,3 +48,14 @@ def run_notebook(
         copy = execute(routed, executed_dir)[notebook]
         deliver(staging, files_in(staging), folder, input_files(routed))
     return copy
+
+
+def run_all(executed_dir: str | Path) -> dict[Path, Path]:
+    """Run each shipped notebook alone at its defaults, and return where its executed copy is."""
+    with TemporaryDirectory(prefix="invgame-") as scratch:
+        routed: dict[Path, dict[str, Any]] = {}
+        for path in bundled_notebooks():
+            note_edited_copy(path)
+            if path.stem != BENCHMARK:
+                routed |= route([path], {}, Path(mkdtemp(dir=scratch)))
+        return execute(routed, executed_dir)
