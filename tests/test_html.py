@@ -187,6 +187,12 @@ def test_the_reference_has_every_public_name_and_no_internal_one(site, entries):
     assert page(site, "docs/api.html").article.select("a[href='../reference.html']")
 
 
+def named(name):
+    """The object of that name, or None for an attribute that only instances have."""
+    owner, _, last = name.rpartition(".")
+    return getattr(pkgutil.resolve_name(owner), last, None)
+
+
 def words(text):
     return " ".join(re.findall(r"\w+", text))
 
@@ -196,8 +202,7 @@ def test_no_entry_of_the_reference_is_garbled(entries):
         assert description.text.strip(), f"{name} has no description"
         own = [p for p in description.select("p, dt") if p.find_parent("dl", "py").dt["id"] == name]
         assert not re.search("`|---|:param", " ".join(p.text for p in own)), f"{name}: raw markup"
-        owner, _, last = name.rpartition(".")
-        item = inspect.getattr_static(pkgutil.resolve_name(owner), last, None)
+        item = named(name)
         if callable(item) or isinstance(item, property | cached_property):
             opening = inspect.getdoc(item).partition("\n\n")[0]
             assert words(opening) in words(description.text), f"{name} does not open as written"
@@ -211,7 +216,7 @@ def test_the_reference_says_what_each_function_returns(entries):
     for name, (heading, _) in entries.items():
         if {"function", "method"} & set(heading.parent["class"]):
             shown = heading.select_one(".sig-return-typehint")
-            silent = pkgutil.resolve_name(name).__annotations__["return"] in (None, "None")
+            silent = named(name).__annotations__["return"] in (None, "None")
             assert silent or "numpy" not in shown.text, name
     heading, description = entries["invgame.estimate"]
     assert heading.select_one(".sig-return a")["href"] == "#invgame.Estimate"

@@ -46,7 +46,7 @@ logging.getLogger("sphinx.sphinx.directives.other").addFilter(
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
-napoleon_use_param = napoleon_use_rtype = add_module_names = False
+napoleon_google_docstring = napoleon_use_param = napoleon_use_rtype = add_module_names = False
 default_role = "literal"
 toc_object_entries_show_parents = "hide"
 
