@@ -9,6 +9,7 @@ from invgame.evidence.comparisons import Comparisons
 from invgame.evidence.correlated import correlated_rows
 from invgame.evidence.equilibria import equilibrium_rows
 from invgame.evidence.steps import better_response_rows, year_on_year_rows
+from invgame.files import read_table
 from invgame.fitting.baselines import inverse_vi, ols
 from invgame.fitting.estimate import Estimate, estimate, game_epsilon
 from invgame.fitting.gridless import estimate_gridless
@@ -28,7 +29,6 @@ from invgame.questions.influence import leave_one_out, set_aside
 from invgame.questions.prediction import predict
 from invgame.questions.repeat import repeat
 from invgame.questions.scenario import scenario_bound
-from invgame.tables import read_table
 from invgame.text import write_table
 
 __version__ = "0.3.0"

@@ -3,6 +3,8 @@
 import ast
 import doctest
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -52,11 +54,13 @@ def test_data_flows_one_way():
     """Each part imports only from parts before it, and geometry knows nothing of games."""
     basics = ["errors", "arguments", "text", "bundle", "search"]
     stages = ["tables", "game", "evidence", "fitting", "inference", "questions", "bands", "plots"]
-    order = [*basics, *stages, "models", "notebook", "demos", "runner", "cli", "__main__"]
+    order = [*basics, *stages, "files", "models", "notebook", "demos", "runner", "cli", "__main__"]
     allowed = {part: set(order[:i]) for i, part in enumerate(order)} | {"geometry": set(basics)}
     for part in order[order.index("fitting") :]:
         allowed[part].add("geometry")
     allowed["models"] = {*basics, "tables"}  # and the public API, as a user's model would
+    allowed["files"] = {*basics, "tables"}
+    allowed["cli"].add("__version__")
     for path in (ROOT / "invgame").rglob("*.py"):
         part = path.relative_to(ROOT / "invgame").parts[0].removesuffix(".py")
         nodes = [
@@ -65,3 +69,12 @@ def test_data_flows_one_way():
         names = [f"{node.module}.{alias.name}".split(".") for node in nodes for alias in node.names]
         used = {name[1] for name in names if name[0] == "invgame"} - {part}
         assert part == "__init__" or used <= allowed[part], path
+
+
+def test_importing_the_package_loads_no_file_format_and_no_site():
+    code = "import sys, invgame; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert {name for name in loaded if name.startswith("invgame.files.")} <= {
+        "invgame.files.request"
+    }
+    assert not loaded & {"invgame.runner", "sphinx", "openpyxl", "python_calamine", "cvxpy"}

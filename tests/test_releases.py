@@ -19,9 +19,14 @@ import pytest
 import release_cases
 
 ROOT = Path(__file__).resolve().parents[1]
+MISREAD_BY_BOTH = {
+    "read unnamed_last.csv": "the first row of data was taken for the header",
+    "read commas_in_header.tsv": "a file separated by tabs was split at its commas",
+}
 #: For each release, the cases that now give another result, and why.
 INTENDED = {
     "b2dd336": {
+        **MISREAD_BY_BOTH,
         **{
             f"read {seed}_spaces.txt": "a file separated by spaces was read as one column"
             for seed in range(6)
@@ -30,7 +35,11 @@ INTENDED = {
         "a column m from 1 to 4": "the second release reads months; a warning offers quarters",
         "True as text": "the second release reads 1 and 0; a warning offers the text",
     },
-    "d93b2d0": {},
+    "d93b2d0": {
+        **MISREAD_BY_BOTH,
+        "read no_corner.csv": "the first row of data was taken for the header",
+        "read text.parquet": "declared text became numbers, which merged 1.1 and 1.10",
+    },
 }
 
 
