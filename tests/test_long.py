@@ -237,6 +237,32 @@ def test_a_wide_market_may_be_several_columns():
     ]
 
 
+def test_a_tuple_may_be_a_columns_name_in_any_role():
+    table = laboratory().assign(moves=1)
+    table["id"] = table["session"] + table["id"].astype(str)
+    table["group"] = table["session"] + table["group"].astype(str)
+    twice = table.set_axis(pd.MultiIndex.from_product([table.columns, [1]]), axis=1)
+    roles = {"player": "id", "action": "bid", "market": "group", "period": "round"}
+    roles |= {"context": "value", "moves": "moves"}
+    plain = ig.Play.long(table, **roles).decisions(None)
+    found = ig.Play.long(twice, **{role: (name, 1) for role, name in roles.items()}).decisions(None)
+    assert_array_equal(found.situation.rival_total, plain.situation.rival_total)
+    assert_array_equal(found.situation.context["value", 1], plain.situation.context["value"])
+    assert_array_equal(found.previous, plain.previous)
+    assert_array_equal(found.groups(("session", 1)), plain.groups("session"))
+    wide = ig.Play(twice, {"A": ("bid", 1)}, ("value", 1), ("round", 1), ("id", 1))
+    assert_array_equal(wide.situation("A").own, table.sort_values(["id", "round"])["bid"])
+    with pytest.raises(ig.InputError, match=r"column '\('bid', 1\)'.*outside"):
+        wide.choices("A", ig.Interval(0, 1), np.arange(len(wide)))
+
+
+def test_a_label_column_names_the_rows_of_a_wide_table():
+    table = pd.DataFrame({"week": ["May 2", "May 9"], "a": [1, 2], "b": [3, 4]})
+    play = ig.Play(table, {"A": "a", "B": "b"}, label="week")
+    seen = play.decisions(None).observations(np.array([1, 2]), "equilibrium")
+    assert seen["observation"].tolist() == [("May 2", "B"), ("May 9", "A")]
+
+
 def fitted(feature, player=None, table=None):
     return ig.equilibrium_rows(ig.Utility({"x": feature}), lab_play(table), player, BIDS)
 
@@ -319,3 +345,24 @@ def test_sound_designs_get_no_warning():
     assert repr(lab_play(pairs())) == "<Play: 80 rows of 16 players, in 40 groups of 2>"
     assert lab_play(pairs(), market=["session", "id"]).situation(None).n_rivals.max() == 0
     assert ig.Situation.of(1.0, rivals=[]).rival_total == 0
+
+
+@pytest.mark.parametrize("role", ["context", "action", "column"])
+def test_a_stray_word_among_numbers_is_refused_where_it_is_used(role, tmp_path):
+    (tmp_path / "t.csv").write_text("id,bid,value\n1,2,5\n2,3,rotary\n3,4,7\n")
+    with pytest.warns(UserWarning, match="rotary"):
+        table = ig.read_table(tmp_path / "t.csv")
+    unused = ig.Play.long(table, "id", "bid")
+    use = {
+        "context": lambda: ig.Play(table, {"A": "bid"}, "value"),
+        "action": lambda: ig.Play.long(table, "id", "value"),
+        "column": lambda: unused.decisions(None).column("value"),
+    }
+    with pytest.raises(ig.InputError, match=r"t\.csv, row 3, column 'value': 'rotary'"):
+        use[role]()
+
+
+def test_markets_sort_with_numbers_first():
+    table = pd.DataFrame({"m": ["b", 10, "a b", 2.5, "a", 2], "t": 1, "q": 0})
+    play = ig.Play(table, {"A": "q"}, period="t", market="m")
+    assert play.markets.tolist() == [2, 2.5, 10, "a b", "a", "b"]  # text goes by its repr

@@ -14,6 +14,7 @@ from invgame.game.situation import Array, Situation
 from invgame.search import maximise
 
 Rule = Callable[[Situation], ArrayLike]
+Bound = float | Rule
 #: An observed action may miss its set by this share of the set's width: rounding, not an error.
 _ROUNDING = 1e-9
 #: The default limit on a builder's rows. Fitting them takes about as much again.
@@ -28,6 +29,8 @@ class Actions(ABC):
     #: How many numbers make up one action, and how many alternatives a situation has.
     components: int
     count: int
+    #: How to need fewer rows.
+    _smaller = "Give fewer actions or fewer observations"
 
     def __init__(self, feasible: Rule | None, max_bytes: float) -> None:
         self.feasible = feasible
@@ -60,13 +63,9 @@ class Actions(ABC):
             raise InputError(
                 f"{count:,.12g} alternatives in each of {situations:,} situation(s) would take "
                 f"{size / 1e9:.3g} GB, and the limit is {self.max_bytes / 1e9:.3g} GB. "
-                f"{self._smaller()}, or raise the limit with {type(self).__name__}(..., "
+                f"{self._smaller}, or raise the limit with {type(self).__name__}(..., "
                 f"max_bytes={1.1 * size:.2g}) if you have the memory."
             )
-
-    def _smaller(self) -> str:
-        """How to need fewer rows."""
-        return "Give fewer actions or fewer observations"
 
 
 class Interval(Actions):
@@ -97,10 +96,15 @@ class Interval(Actions):
     array([[0., 4., 8.]])
     """
 
+    _smaller = (
+        "Give fewer `points`. If the action has several components, you can also change one at a "
+        "time with Interval(..., one_at_a_time=True), list the actions that matter in Choices"
+    )
+
     def __init__(
         self,
-        lower: float | Rule | Iterable[float | Rule],
-        upper: float | Rule | Iterable[float | Rule],
+        lower: Bound | Iterable[Bound],
+        upper: Bound | Iterable[Bound],
         points: int | None = None,
         feasible: Rule | None = None,
         *,
@@ -110,7 +114,7 @@ class Interval(Actions):
         super().__init__(feasible, max_bytes)
         try:
             self._bounds = np.stack(
-                np.broadcast_arrays(*(np.array(x, object) for x in (lower, upper)))
+                np.broadcast_arrays(np.array(lower, object), np.array(upper, object))
             )
         except ValueError:
             raise InputError("lower and upper must have one entry for each component.") from None
@@ -120,16 +124,15 @@ class Interval(Actions):
             floats([x for x in side if not callable(x)], name)
         self.components = self._bounds.shape[1]
         self.one_at_a_time = bool(one_at_a_time) and self.components > 1
-        default = {1: 129, 2: 33}.get(1 if self.one_at_a_time else self.components, 9)
+        together = 1 if self.one_at_a_time else self.components
+        default = {1: 129, 2: 33}.get(together, 9)
         self.points = whole_number(default if points is None else points, "points", 2)
-        self.count = (
-            self.points * self.components if self.one_at_a_time else self.points**self.components
-        )
+        self.count = self.points**together * self.components // together
 
     def limits(self, situation: Situation) -> tuple[Array, Array]:
         """The bounds in each of n situations, both of shape (components, n)."""
 
-        def value(bound: float | Rule) -> Array:
+        def value(bound: Bound) -> Array:
             return situation.evaluate(bound if callable(bound) else lambda s: bound, "A bound")
 
         lower, upper = (np.array([value(bound) for bound in side]) for side in self._bounds)
@@ -141,19 +144,16 @@ class Interval(Actions):
         return lower, upper
 
     def alternatives(self, situation: Situation) -> Array:
-        varies = any(map(callable, self._bounds.flat))
-        self.require_room(situation.shape[0] if varies else 1, 0)
-        limits = self.limits(situation if varies else situation.take(slice(1)))
-        lower, upper = (side[..., None] for side in limits)
-        axes = np.minimum(
-            lower + (upper - lower) * (np.arange(self.points) / (self.points - 1)), upper
-        )
+        # Bounds that are the same in all situations give one grid for all.
+        where = situation if any(map(callable, self._bounds.flat)) else situation.take(slice(1))
+        self.require_room(where.shape[0], 0)
+        lower, upper = np.array(self.limits(where))[..., None]
+        share = np.arange(self.points) / (self.points - 1)
+        axes = np.minimum(lower + (upper - lower) * share, upper)
         if self.one_at_a_time:
             return np.concatenate([_changed(situation, k, x) for k, x in enumerate(axes)], axis=-1)
-        steps = np.indices([self.points] * self.components, sparse=True)
-        shape = (axes.shape[1], *[self.points] * self.components)
-        grid = np.stack([np.broadcast_to(x[:, k], shape) for x, k in zip(axes, steps, strict=True)])
-        grid = grid.reshape(self.components, axes.shape[1], -1)
+        steps = np.indices([self.points] * self.components).reshape(self.components, 1, -1)
+        grid = np.take_along_axis(axes, steps, axis=-1)
         return grid if self.is_vector else grid[0]
 
     def best(self, situation: Situation, payoff: Callable[[Situation], Array]) -> Array:
@@ -194,17 +194,7 @@ class Interval(Actions):
         return (lower - margin <= own) & (own <= upper + margin)
 
     def describe(self, situation: Situation) -> str:
-        lower, upper = self.limits(situation)
-        return " x ".join(f"[{a:g}, {b:g}]" for a, b in zip(lower[:, 0], upper[:, 0], strict=True))
-
-    def _smaller(self) -> str:
-        if self.components == 1 or self.one_at_a_time:
-            return "Give fewer `points`"
-        return (
-            f"The grid has {self.points} points in each of {self.components} components. To fit, "
-            "change one component at a time with Interval(..., one_at_a_time=True). You can also "
-            "give fewer `points`, or list the actions that matter in Choices"
-        )
+        return " x ".join(map("[{0[0]:g}, {1[0]:g}]".format, *self.limits(situation)))
 
 
 def _changed(situation: Situation, component: int, values: Array) -> Array:
@@ -252,8 +242,9 @@ class Choices(Actions):
         <Choices: 'U', 'D', 'L', 'R'>
         """
         each = {player: Choices(listed) for player, listed in values.items()}
-        everything = [tuple(x) if np.ndim(x) else x for y in each.values() for x in y._listed]
-        return Choices(dict.fromkeys(everything), partial(_is_own, each))
+        everything = [action for choices in each.values() for action in choices._listed]
+        own = partial(Situation.by_player, each={k: x.covers for k, x in each.items()})
+        return Choices(dict.fromkeys(everything), own)
 
     def alternatives(self, situation: Situation) -> Array:
         return self.values[..., None, :]
@@ -277,11 +268,3 @@ class Choices(Actions):
 
     def __repr__(self) -> str:
         return f"<Choices: {self.describe()}>"
-
-
-def _is_own(each: Mapping[Any, Choices], situation: Situation) -> Array:
-    """Is each action on the list of the player who takes it?"""
-    found = np.empty(situation.shape, dtype=bool)
-    for choices, here in situation.by_player(each):
-        found[here] = choices.covers(situation.take(here))[0]
-    return found

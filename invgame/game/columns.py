@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Hashable, Sequence
 from numbers import Real
-from typing import NamedTuple, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,69 +12,60 @@ from pandas.api.types import is_list_like
 from invgame import tables
 from invgame.errors import InputError
 from invgame.game.rivals import Array
-from invgame.tables.numbers import parse
 
 Columns = str | Sequence[str]
-_TRUTH = {"true": 1.0, "false": 0.0}
 
 
-class Labels(NamedTuple):
-    """Each row's label, as a code into the ``distinct`` labels, which are in order."""
-
-    codes: Array
-    distinct: Array
-
-    def at(self, rows: Array) -> Array:
-        return self.distinct[self.codes[rows]]
-
-
-def listed(names: Columns) -> list[str]:
-    """One name, or several, as a list."""
-    return list(names) if is_list_like(names) else [cast(str, names)]
+def listed(names: Any, table: pd.DataFrame | None = None) -> list[Any]:
+    """One name, or several, as a list. A tuple that names a column of ``table`` is one name."""
+    is_name = isinstance(names, tuple) and table is not None and tables.has_column(table, names)
+    return list(names) if is_list_like(names) and not is_name else [names]
 
 
 def objects(items: Sequence[Hashable]) -> Array:
     """A flat array of labels, even if they are tuples."""
-    return np.fromiter(items, dtype=object, count=len(items))
+    return np.fromiter(items, dtype=object)
+
+
+def join_labels(parts: list[Array]) -> Array:
+    """One label a row from several: a tuple, or the label itself if there is only one part."""
+    if len(parts) == 1:
+        return parts[0]
+    # Through pandas, NumPy's numbers and dates become plain ones.
+    items = [x.tolist() if x.dtype == object else pd.Index(x).tolist() for x in parts]
+    return objects(list(zip(*items, strict=True)))
 
 
 def values(table: pd.DataFrame, name: Hashable) -> Array:
-    """A column as numbers, or as names if most of it is text. Blanks are NaN or None.
+    """A column as numbers or as names. Blanks are NaN or None."""
+    found = tables.value_column(table, name)
+    if found.dtype == object:
+        _spelled(table, name)
+    return found
 
-    True and false count as 1 and 0.
+
+def labels(table: pd.DataFrame, names: Columns, rows: Array) -> tuple[Array, Array]:
+    """A code for each of some rows, which sorts as its label does, and the label of each code.
+
+    The labels are those in one column, or tuples of those in several.
     """
-    if table[tables.find_column(table, name)].dtype.kind in "biuf":
-        return tables.number_column(table, name, allow_blank=True)
-    codes, cells = _distinct_cells(table, name)
-    counts = np.bincount(codes, minlength=len(cells)) * pd.notna(cells)
-    texts = [str(cell).lower() for cell in cells]
-    if all(text in _TRUTH for text, count in zip(texts, counts, strict=True) if count):
-        return np.array([_TRUTH.get(text, np.nan) for text in texts])[codes]
-    if 2 * counts[[parse(text) is not None for text in texts]].sum() >= counts.sum():
-        return tables.number_column(table, name, allow_blank=True)
-    _check_spelling(table, name, codes, cells)
-    return cells[codes]
-
-
-def labels(table: pd.DataFrame, names: Columns, advice: str, rows: Array | None = None) -> Labels:
-    """The labels in one column, or tuples of those in several, with no blank in ``rows``."""
-    if not listed(names):
+    ranks, parts = [], []
+    for name in listed(names, table):
+        cells, codes = _spelled(table, name)
+        parts.append(filled(table, name, cells[codes[rows]], rows))
+        keys = objects([x if isinstance(x, Real) else repr(x) for x in cells])  # numbers go first
+        ranks.append(joint_codes(keys)[codes[rows]])
+    if not parts:
         raise InputError("Name at least one column; the list is empty.")
-    rows = np.arange(len(table)) if rows is None else rows
-    parts = [_ranked(table, name, advice, rows) for name in listed(names)]
-    if len(parts) == 1:
-        return parts[0]
-    codes = joint_codes(*(part.codes for part in parts))
-    first = first_rows(codes)
-    return Labels(codes, objects(list(zip(*(part.at(first) for part in parts), strict=True))))
+    first = first_rows(codes := joint_codes(*ranks))
+    return codes, join_labels([part[first] for part in parts])
 
 
 def joint_codes(*keys: Array) -> Array:
     """Codes from 0 for the combinations of some keys, in the keys' order."""
-    codes = np.zeros(len(keys[0]), dtype=np.int64)
-    for key in keys:
-        ranks, distinct = pd.factorize(key, sort=True)
-        codes = pd.factorize(codes * len(distinct) + ranks, sort=True)[0]
+    codes = pd.factorize(keys[0], sort=True)[0]
+    for key in keys[1:]:
+        codes = joint_codes(codes * len(key) + joint_codes(key))
     return codes
 
 
@@ -85,10 +76,14 @@ def first_rows(codes: Array) -> Array:
     return first
 
 
-def filled(table: pd.DataFrame, name: Hashable, found: Array, rows: Array, advice: str) -> Array:
+def filled(table: pd.DataFrame, name: Hashable, found: Array, rows: Array) -> Array:
     """``found``, which came from these ``rows`` of a column, unless some of it is blank."""
     if (blank := pd.isna(found)).any():
-        raise InputError(f"{cell(table, rows[blank].min(), name)}: the cell is blank. {advice}")
+        raise InputError(
+            f"{cell(table, rows[blank].min(), name)}: the cell is blank. Fill it in, or remove the "
+            "row. If each row is one player's, remove all of this group's rows for that period, "
+            "or the others would seem to have one rival fewer."
+        )
     return found
 
 
@@ -97,34 +92,19 @@ def cell(table: pd.DataFrame, row: int, name: Hashable = None) -> str:
     return tables.locate(table, int(row), None if name is None else tables.find_column(table, name))
 
 
-def _distinct_cells(table: pd.DataFrame, name: Hashable) -> tuple[Array, Array]:
-    """Codes, and the labels that they stand for. Only those are tidied, which saves the time."""
-    column = table[[tables.find_column(table, name)]]
-    codes = pd.factorize(column.iloc[:, 0], use_na_sentinel=False)[0]
-    return codes, tables.label_column(column.iloc[first_rows(codes)], name, allow_blank=True)
-
-
-def _ranked(table: pd.DataFrame, name: Hashable, advice: str, rows: Array) -> Labels:
-    codes, cells = _distinct_cells(table, name)
-    filled(table, name, cells[codes[rows]], rows, advice)
-    _check_spelling(table, name, codes, cells)
-    ranked = sorted(set(cells), key=lambda x: (0, x) if isinstance(x, Real) else (1, repr(x)))
-    rank = {label: k for k, label in enumerate(ranked)}
-    return Labels(np.array([rank[label] for label in cells])[codes[rows]], objects(ranked))
-
-
-def _check_spelling(table: pd.DataFrame, name: Hashable, codes: Array, cells: Array) -> None:
-    """Object to two labels that look like one name typed in two ways."""
-    dtype = table[tables.find_column(table, name)].dtype
-    if isinstance(dtype, pd.CategoricalDtype) or dtype.kind in "biuf":
-        return
+def _spelled(table: pd.DataFrame, name: Hashable) -> tuple[Array, Array]:
+    """A column's labels and each row's code, unless two look like one name typed in two ways."""
+    name = tables.find_column(table, name)
+    cells, codes, _ = column = tables.distinct_labels(table, name, allow_blank=True)
+    if table[name].dtype == "category" or table[name].dtype.kind in "biuf":
+        return cells, codes
     spelling: dict[str, object] = {}
     for code, label in enumerate(cells):
         key = tables.name_key(label).rstrip(".")
         if label is None or (other := spelling.setdefault(key, label)) == label:
             continue
         message = (
-            f"{cell(table, int(np.argmax(codes == code)), name)}: {label!r} looks like {other!r}, "
+            f"{column.where(code)}: {label!r} looks like {other!r}, "
             "which is also there. Spell them alike. If they do differ, say so by making the "
             "column categorical, with .astype('category')."
         )
@@ -132,3 +112,4 @@ def _check_spelling(table: pd.DataFrame, name: Hashable, codes: Array, cells: Ar
             raise InputError(message)
         # Textbook games do tell L from l.
         warnings.warn(f"{message} They are kept apart.", stacklevel=2)
+    return cells, codes

@@ -10,16 +10,14 @@ import pandas as pd
 from invgame.errors import InputError
 from invgame.game import columns
 from invgame.game.actions import Actions
-from invgame.game.columns import Columns
+from invgame.game.columns import Columns, join_labels
 from invgame.game.situation import Array, Situation
 from invgame.text import first_few
 
 #: Whose decisions: a player's name, None for everybody, or ``{column: value}`` for a role.
 Who = Hashable | Mapping[str, Any] | None
 #: The fields with one entry a decision, besides the situation and `previous`.
-_ALIGNED = (
-    "moved", "profile", "player", "markets", "periods", "matching_groups", "table_rows", "index"
-)  # fmt: skip
+_ALIGNED = ("moved", "profile", "markets", "periods", "matching_groups", "table_rows", "index")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,25 +49,28 @@ class Decisions:
     moved: Array
     previous: Array
     profile: Array
-    player: Array
     markets: Array | None
     periods: pd.Index | None
-    matching_groups: Array | None = None
+    matching_groups: Array | None
     pooled: bool
     table: pd.DataFrame
     table_rows: Array
     #: The column, or the columns, of each player's action.
     action_columns: Mapping[Any, Columns]
+    #: What the user gave for "market", "period" and "player": a column, several, or None.
+    named: Mapping[str, Columns | None]
     #: What tells games apart where there are no periods; None if the market does.
     index: pd.Index | None
-    #: What to do about a blank cell.
-    advice: str
 
     def __len__(self) -> int:
         return len(self.table_rows)
 
     def __repr__(self) -> str:
         return f"<Decisions: {len(self):,} of {self.who}>"
+
+    @property
+    def player(self) -> Array:
+        return self.situation.player
 
     @property
     def who(self) -> str:
@@ -101,7 +102,7 @@ class Decisions:
         if outside.any():
             i, component = np.argwhere(outside.T)[0]
             here, player = seen.take(slice(i, i + 1)), self.player[rows[i]]
-            column = columns.listed(self.action_columns[player])[component]
+            column = columns.listed(self.action_columns[player], self.table)[component]
             raise InputError(
                 f"{self.locate(rows[i], column)}: the action {here.own[..., 0].tolist()!r} of "
                 f"{player} is outside its feasible set ({actions.describe(here)}{reason}). "
@@ -112,12 +113,11 @@ class Decisions:
     def column(self, name: Hashable) -> Array:
         """Any column of the table, one entry a decision, read and checked as a context is."""
         found = columns.values(self.table, name)[self.table_rows]
-        return columns.filled(self.table, name, found, self.table_rows, self.advice)
+        return columns.filled(self.table, name, found, self.table_rows)
 
     def groups(self, names: Columns) -> Array:
         """Codes 0, 1, ... for the decisions that agree in one column, or in several."""
-        found = columns.labels(self.table, names, self.advice, self.table_rows)
-        return columns.joint_codes(found.codes)
+        return columns.labels(self.table, names, self.table_rows)[0]
 
     def locate(self, row: int, column: Hashable = None) -> str:
         """Where a decision is in the user's file, for a message."""
@@ -144,32 +144,24 @@ class Decisions:
         return found
 
     def among(self, keep: Array) -> "Decisions":
-        """The decisions that a mask keeps. A step needs both of its ends kept."""
-        position = np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1)
-        kept = {name: x[keep] for name in _ALIGNED if (x := getattr(self, name)) is not None}
-        situation = self.situation.take(np.flatnonzero(keep))
-        return replace(self, situation=situation, previous=position[self.previous[keep]], **kept)
+        """The decisions in a mask, or at some positions. A step needs both of its ends kept."""
+        rows, position = np.arange(len(self))[keep], np.full(len(self) + 1, -1)
+        position[rows] = np.arange(len(rows))
+        kept = {name: x[rows] for name in _ALIGNED if (x := getattr(self, name)) is not None}
+        previous = position[self.previous[rows]]
+        return replace(self, situation=self.situation.take(rows), previous=previous, **kept)
 
     def where(self, wanted: Mapping[str, Any]) -> "Decisions":
         """The decisions whose rows have these values, or one of a list of values, by column."""
         keep = np.ones(len(self), dtype=bool)
         for name, value in wanted.items():
-            codes, distinct = columns.labels(self.table, name, self.advice, self.table_rows)
+            codes, distinct = columns.labels(self.table, name, self.table_rows)
             code = {label: k for k, label in enumerate(distinct)}
-            options = columns.listed(value)
-            if unknown := [option for option in options if option not in code]:
-                held = first_few(distinct.tolist())
-                raise InputError(f"Column {name!r} has no {unknown[0]!r}; it holds {held}.")
-            keep &= np.isin(codes, [code[option] for option in options])
+            try:
+                keep &= np.isin(codes, [code[option] for option in columns.listed(value)])
+            except KeyError as unknown:
+                held = first_few([*code])
+                raise InputError(f"Column {name!r} has no {unknown}; it holds {held}.") from None
         if not keep.any():
             raise InputError(f"No row of the table has all of {dict(wanted)}.")
         return self.among(keep)
-
-
-def join_labels(parts: list[Array]) -> Array:
-    """One label a row from several: a tuple, or the label itself if there is only one part."""
-    if len(parts) == 1:
-        return parts[0]
-    # Through pandas, NumPy's numbers and dates become plain ones.
-    items = [x.tolist() if x.dtype == object else pd.Index(x).tolist() for x in parts]
-    return columns.objects(list(zip(*items, strict=True)))

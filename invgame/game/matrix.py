@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from invgame.arguments import floats
@@ -47,7 +46,7 @@ class Matrix:
         self._each = {}
         if isinstance(table, Mapping):
             self._each = {player: Matrix(x) for player, x in table.items()}
-            own = {player: x.actions.values.tolist() for player, x in self._each.items()}
+            own = {player: x.actions.values for player, x in self._each.items()}
             self.actions = Choices.by_player(own)
             return
         self._payoffs = floats(table, "payoffs")
@@ -59,13 +58,10 @@ class Matrix:
         self.actions, self._rivals = map(_as_actions, pd.DataFrame(table).axes)
 
     def __call__(self, s: Situation) -> Array:
-        if not self._each:
-            own = _positions(s.own, self.actions, "row")
-            return self._payoffs[own, _positions(s.rival, self._rivals, "column")]
-        found = np.empty(s.shape)
-        for table, here in s.by_player(self._each):
-            found[here] = table(s.take(here))
-        return found
+        if self._each:
+            return s.by_player(self._each)
+        own = _positions(s.own, self.actions, "row")
+        return self._payoffs[own, _positions(s.rival, self._rivals, "column")]
 
 
 def _as_actions(labels: pd.Index) -> Choices:

@@ -1,6 +1,7 @@
 """What a utility depends on: own action, rivals' actions and context."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -8,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from invgame.errors import InputError
-from invgame.game.rivals import Array, GroupRivals, Named, NamedRivals, NoRivals
+from invgame.game.rivals import Array, Change, GroupRivals, Named, NoRivals
 
-__all__ = ["Array", "Situation", "by_name"]
+__all__ = ["Array", "Rivals", "Situation", "by_name"]
+#: The rivals in one situation: their actions by name or in a list, or None if none is given.
+Rivals = Mapping[str, object] | Iterable[object] | None
+Shape = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -36,20 +40,19 @@ class Situation:
     own: Array
     rivals: Mapping[str, Array]
     context: Mapping[str, Array]
-    shape: tuple[int, ...]
+    shape: Shape
     who: Array | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.rivals, GroupRivals | NamedRivals):
-            rivals = NamedRivals(self.rivals) if len(self.rivals) else NoRivals()
-            object.__setattr__(self, "rivals", rivals)
+        if not isinstance(self.rivals, GroupRivals | Named):
+            object.__setattr__(self, "rivals", Named(self.rivals) or NoRivals())
         object.__setattr__(self, "context", Named(self.context))
 
     @classmethod
     def of(
         cls,
         own: object,
-        rivals: Mapping[str, object] | Iterable[object] | None = None,
+        rivals: Rivals = None,
         context: Mapping[str, object] | None = None,
         player: Hashable = None,
     ) -> "Situation":
@@ -65,7 +68,7 @@ class Situation:
             array = np.asarray(value)
             return array.astype(float if array.dtype.kind in "biuf" else object)[..., None]
 
-        named = NamedRivals({name: one(value) for name, value in by_name(rivals).items()})
+        named = Named({name: one(value) for name, value in by_name(rivals).items()})
         return cls(
             one(own),
             {} if rivals is None else named,
@@ -84,9 +87,10 @@ class Situation:
             )
         return self.who
 
-    def by_player(self, each: Mapping[Any, Any]) -> Iterator[tuple[Any, Array]]:
-        """For each player here, its entry in ``each`` and a mask of its situations."""
+    def by_player(self, each: Mapping[Any, Callable[["Situation"], Array]]) -> Array:
+        """In each situation, the value of the function that ``each`` has for its player."""
         codes, names = pd.factorize(self.player.ravel())
+        found = np.empty(self.shape)
         for code, name in enumerate(names):
             if name not in each:
                 raise InputError(
@@ -94,7 +98,9 @@ class Situation:
                     f"{name!r}. Use the names in Play. In a long table whose subjects have roles, "
                     "give the role's column as `player`."
                 )
-            yield each[name], codes.reshape(self.shape) == code
+            here = codes.reshape(self.shape) == code
+            found[here] = each[name](self.take(here)).ravel()
+        return found
 
     @property
     def rival(self) -> Array:
@@ -113,22 +119,22 @@ class Situation:
     @property
     def n_rivals(self) -> Array:
         """How many other players there are."""
-        return np.broadcast_to(self._rivals.count(), self.shape)
+        return self._summary("count", self.shape)
 
     @property
     def rival_total(self) -> Array:
         """The sum of the others' actions; 0 if there are none."""
-        return self._laid_out(self._rivals.summary("total"))
+        return self._summary("total", self.own.shape)
 
     @property
     def rival_max(self) -> Array:
         """The largest of the others' actions; -inf if there are none."""
-        return self._laid_out(self._rivals.summary("max"))
+        return self._summary("max", self.own.shape)
 
     @property
     def rival_min(self) -> Array:
         """The smallest of the others' actions; inf if there are none."""
-        return self._laid_out(self._rivals.summary("min"))
+        return self._summary("min", self.own.shape)
 
     def rivals_choosing(self, action: object) -> Array:
         """How many of the others took this action.
@@ -136,7 +142,7 @@ class Situation:
         >>> Situation.of("out", ["in", "out", "in"]).rivals_choosing("in")
         array([2.])
         """
-        return np.broadcast_to(self._rivals.choosing(action), self.shape)
+        return self._summary("choosing", self.shape, action)
 
     def take(self, index: Array | slice) -> "Situation":
         """Some of these situations, by position or by a mask of their shape."""
@@ -166,17 +172,21 @@ class Situation:
                 "all data from its argument. To look payoffs up in a table, use ig.matrix(table)."
             ) from error
 
-    @property
-    def _rivals(self) -> NamedRivals | GroupRivals:
-        return cast("NamedRivals | GroupRivals", self.rivals)
+    def _summary(self, which: str, shape: Shape, action: object = None) -> Array:
+        if isinstance(self.rivals, NoRivals):
+            warnings.warn(
+                "The utility asks about rivals, and there are none. If the table has one row for "
+                "each player, read it with Play.long. For a new situation, give `rivals`, or [] "
+                "for none.",
+                stacklevel=3,  # the feature
+            )
+        found = cast(Named, self.rivals).summary(which, action)
+        return found if found.ndim else np.broadcast_to(found, shape)
 
-    def _laid_out(self, found: Array) -> Array:
-        return found if found.ndim else np.broadcast_to(found, self.own.shape)
-
-    def _map(self, change: Callable[[Array], Array], shape: tuple[int, ...]) -> "Situation":
+    def _map(self, change: Change, shape: Shape) -> "Situation":
         return Situation(
             change(self.own),
-            self._rivals.map(change),
+            cast(Named, self.rivals).map(change),
             {name: change(x) for name, x in self.context.items()},
             shape,
             None if self.who is None else change(self.who),

@@ -1,6 +1,6 @@
 """A situation that was not observed, with each action that the player could take in it."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from itertools import product
 from math import prod
 from typing import Any
@@ -9,14 +9,14 @@ import numpy as np
 
 from invgame.errors import InputError
 from invgame.game.actions import Actions
-from invgame.game.situation import Array, Situation, by_name
+from invgame.game.situation import Array, Rivals, Situation, by_name
 from invgame.game.utility import Utility
 
 
 def new_situation(
     utility: Utility,
     actions: Actions,
-    rivals: Mapping[str, object] | Iterable[object] | None = None,
+    rivals: Rivals = None,
     context: Mapping[str, object] | None = None,
     player: Hashable = None,
 ) -> tuple[Situation, Array]:

@@ -1,6 +1,7 @@
 """Utilities that are linear in named parameters (the paper's Assumption 5)."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,12 +52,9 @@ class Utility:
         fixed = {name: number(x, name) for name, x in {**(values or {}), **named}.items()}
         if unknown := [name for name in fixed if name not in self.features]:
             raise InputError(f"Cannot fix {unknown}: the parameters are {', '.join(self.names)}.")
-
-        def offset(s: Situation) -> Array:
-            known = (x * s.evaluate(self.features[name], repr(name)) for name, x in fixed.items())
-            return sum(known, s.evaluate(self.offset, "The offset"))
-
-        return Utility({k: f for k, f in self.features.items() if k not in fixed}, offset)
+        known = Utility({name: self.features[name] for name in fixed}, self.offset)
+        free = {name: feature for name, feature in self.features.items() if name not in fixed}
+        return Utility(free, partial(known, theta=fixed))
 
     def terms(self, situation: Situation) -> Array:
         """Each feature and then the offset, stacked along a new first axis."""

@@ -1,0 +1,153 @@
+"""From a table to decisions, whether a row holds all players' actions (wide) or one's (long)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from invgame import tables
+from invgame.errors import InputError
+from invgame.game import columns
+from invgame.game.columns import Columns, first_rows, joint_codes
+from invgame.game.decisions import Decisions
+from invgame.game.rivals import GroupRivals
+from invgame.game.situation import Array, Situation
+
+_REPEATED = (
+    "this period is repeated; it is also at {1}. If each row is one player's, use "
+    "Play.long(table, player=..., action=...). If the rows are different markets, name the market "
+    "column, or several. Otherwise correct one of the rows."
+)
+_TWICE = (
+    "this player is in this market and period twice; see also {1}. Name every column that tells "
+    "games apart. If numbers start again in each session or treatment, list that column too, as in "
+    "player=['session', 'id'], market=['session', 'group']."
+)
+
+
+def read_decisions(
+    table: pd.DataFrame,
+    actions: Mapping[Any, Columns],
+    moves: Mapping[Any, str],
+    *,
+    player: Columns | None,
+    market: Columns | None,
+    period: Columns | None,
+    context: Columns,
+    label: str | None,
+    step: int,
+) -> dict[Any, Decisions]:
+    """For each entry of ``actions``, a decision in each row. Contexts may still hold blanks.
+
+    A long table has one entry, and its ``player`` column says whose each row is.
+    """
+    order = profile = np.arange(len(table))
+    place = time = 0 * order
+    markets = periods = index = linked = None
+    if market is not None:
+        place, markets = columns.labels(table, market, order)
+    if period is not None:
+        periods = tables.period_column(table, columns.listed(period, table))
+        time = tables.ordinals(periods)
+
+    if player is None:
+        if periods is not None:
+            order = tables.sorted_rows(table, [place, time], _REPEATED.format, periods.name)
+        track = place
+        index = table.index if label is None else pd.Index(tables.label_column(table, label))
+    else:
+        person, people = columns.labels(table, player, order)
+        order = tables.sorted_rows(table, [place, time, person], _TWICE.format)
+        profile = joint_codes(place, time)[order]
+        # A subject plays one game at a time and is followed wherever it goes. A firm that is in
+        # several markets at once is followed in each of them.
+        one_at_a_time = joint_codes(person, time).max() + 1 == len(table)
+        track = person if one_at_a_time else joint_codes(person, place)
+        linked = _linked(markets, place[order], track[order])
+
+    previous = _previous_rows(track[order], time[order], step)
+    moved = dict.fromkeys(actions, np.ones(len(table), dtype=bool))
+    moved |= {name: tables.flag_column(table, column)[order] for name, column in moves.items()}
+    own = {name: _actions(table, actions[name], order, moved[name], previous) for name in actions}
+    known = {name: columns.values(table, name)[order] for name in columns.listed(context, table)}
+
+    found = {}
+    for name, action in actions.items():
+        if player is None:
+            who, acts_in = np.broadcast_to(columns.objects([name]), len(table)), actions
+            rivals: Any = {other: x for other, x in own.items() if other != name}
+        else:
+            who, acts_in = people[person[order]], dict.fromkeys(people, action)
+            rivals = GroupRivals(own[name], who, profile)
+        found[name] = Decisions(
+            situation=Situation(own[name], rivals, known, who.shape, who),
+            moved=moved[name],
+            previous=previous,
+            profile=profile,
+            markets=None if markets is None else markets[place[order]],
+            periods=None if periods is None else periods[order],
+            matching_groups=linked,
+            pooled=player is not None,
+            table=table,
+            table_rows=order,
+            action_columns=acts_in,
+            named={"market": market, "period": period, "player": player},
+            index=index,
+        )
+    return found
+
+
+def pooled(seats: list[Decisions]) -> Decisions:
+    """A wide table's rows once for each player, as its long form would have them."""
+    if len({x.situation.own.shape for x in seats}) > 1:
+        raise InputError(
+            "Players can be pooled only if their actions have the same components. "
+            "Build each player's rows, and add them."
+        )
+    row, seat = np.divmod(np.arange(len(seats[0]) * len(seats)), len(seats))
+    parts = zip(*((x.situation.own, x.player, x.moved) for x in seats), strict=True)
+    own, who, moved = (np.stack(part, axis=-1)[..., row, seat] for part in parts)
+    each, previous = seats[0].among(row), seats[0].previous[row]
+    return replace(
+        each,
+        situation=replace(each.situation, own=own, rivals=GroupRivals(own, who, row), who=who),
+        moved=moved,
+        previous=np.where(previous < 0, -1, previous * len(seats) + seat),
+        pooled=True,
+    )
+
+
+def _previous_rows(track: Array, time: Array, step: int) -> Array:
+    """For each row, the row before it on the same track if that is ``step`` earlier; else -1."""
+    order = np.lexsort((time, track))
+    follows = (np.diff(time[order]) == step) & (np.diff(track[order]) == 0)
+    previous = np.full(len(order), -1)
+    previous[order[1:][follows]] = order[:-1][follows]
+    return previous
+
+
+def _actions(table: pd.DataFrame, names: Any, order: Array, moved: Array, previous: Array) -> Array:
+    """One player's actions, where a blank in a period without a move repeats the one before."""
+    if (parts := columns.listed(names, table)) and parts[0] is not names:
+        return np.stack([_actions(table, part, order, moved, previous) for part in parts])
+    found = columns.values(table, names)[order]
+    repeats = pd.isna(found) & ~moved & (previous >= 0)
+    source = np.where(repeats, previous, np.arange(len(found)))
+    while (source != (further := source[source])).any():  # each pass doubles the reach
+        source = further
+    return columns.filled(table, names, found[source], order)
+
+
+def _linked(markets: Array | None, place: Array, track: Array) -> Array | None:
+    """For each row, the first market of its matching group; None if nobody changes market."""
+    home = place[first_rows(track)][track]
+    if markets is None or (home == place).all():
+        return None
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(place)), (home, place)), shape=(len(markets),) * 2)
+    component = connected_components(links, directed=False)[1]
+    return markets[first_rows(component)[component[place]]]
