@@ -1,11 +1,16 @@
 """The template notebook, on the shipped tables and on tables as users bring them."""
 
+import re
+import warnings
+
 import nbformat
 import pandas as pd
 import papermill
 import pytest
 from numpy.testing import assert_allclose
 
+import invgame as ig
+from invgame import text
 from invgame.bundle import bundled
 from invgame.errors import InputError
 
@@ -88,8 +93,8 @@ def test_a_messy_file_with_awkward_names(run, tmp_path, monkeypatch):
     names = {"firm_a": "R&D_1", "firm_b": "<b>", "firm_c": "=A1", "wage": "$ cost $"}
     panel = PANEL.rename(columns=names).replace("East", r"Zürich $\x$")
     panel.loc[3, "<b>"] += 1  # so that the markets' names are drawn
-    text = panel.sample(frac=1, random_state=0).to_csv(sep=";", decimal=",", index=False)
-    (tmp_path / "mine.csv").write_text("Quantities\n\n" + text, encoding="utf-16")
+    lines = panel.sample(frac=1, random_state=0).to_csv(sep=";", decimal=",", index=False)
+    (tmp_path / "mine.csv").write_text("Quantities\n\n" + lines, encoding="utf-16")
     shown = []
     monkeypatch.setattr("invgame.notebook.display", lambda output: shown.append(output.data))
     found = run(
@@ -167,9 +172,95 @@ def test_plain_papermill_passes_lists_and_dicts_as_text(tmp_path):
         ({"estimator": "moments", "evidence": "steps"}, "evidence has no effect"),
         ({"estimator": "ols"}, "estimator must be one of"),
         ({"data_path": "mine.csv"}, "A relative path starts in"),
-        ({**LAB, "player_column": None}, r"Play\.long"),
+        ({**LAB, "player_column": None}, "repeated.*set `player_column`.*`market_column`"),
+        ({**LAB, "player_column": "player.id_in_group", "market_column": ""}, "market_column=\\["),
+        ({"action_range": [0, 5]}, "outside its feasible set.*widen `action_range`"),
+        ({"period_column": "", "evidence": "steps"}, "Set `period_column`"),
+        ({"period_column": "week"}, "^period_column: .*no column 'week'"),
+        ({"context_columns": "demand,tax"}, "^context_columns: .*no column 'tax'"),
+        ({"grid_points": 10**8}, r"GB\. Lower `grid_points`\.$"),
+        ({"public": []}, "public has no effect on the minimax"),
     ],
 )
 def test_an_impossible_setting_is_named(run, settings, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as refusal:
         run(**settings)
+    assert not re.search(r"\bPlay\b|Interval|`(period|market|points|step)`", str(refusal.value))
+
+
+@pytest.fixture
+def said(monkeypatch):
+    shown = []
+    monkeypatch.setattr("invgame.notebook.display", lambda output: shown.append(output.data))
+    return shown
+
+
+WEEKS = """Our sales
+
+week,q,demand,wage
+1,5,20,1
+2,8,24,2
+3,8,26,1
+4,9,28,3
+5,8,30,2
+"""
+
+
+def weeks(tmp_path):
+    (tmp_path / "weeks.csv").write_text(WEEKS)
+    columns = {"action_columns": "q", "context_columns": "demand", "model": "cournot"}
+    return {"data_path": tmp_path / "weeks.csv", **columns}
+
+
+def test_results_and_errors_give_an_observation_its_row_in_the_file(run, tmp_path, said):
+    def binding():
+        return pd.read_csv(tmp_path / "summary.csv").query("section == 'binding'")["name"].tolist()
+
+    # The best quantity at a cost of 10 is (demand - 10) / 2. Weeks 2 and 5 are off either way.
+    with pytest.warns(UserWarning, match=r"about rivals.*set `player_column`\.$"):
+        run(**weeks(tmp_path))
+    assert binding() == ["row 5", "row 8"]
+    assert [WEEKS.splitlines()[row - 1][0] for row in (5, 8)] == ["2", "5"]
+    assert "slip" not in " ".join(said)
+    with pytest.raises(InputError, match="row 7, column 'q': the action 9"):
+        run(**weeks(tmp_path), action_range=[0, 8.5])
+    with pytest.warns(UserWarning, match="about rivals"):
+        run(**weeks(tmp_path), period_column="week")
+    assert binding() == ["2", "5"]
+
+
+def test_advice_on_reading_the_file_names_read_options(run, tmp_path):
+    gaps = PANEL.astype({"wage": object})
+    gaps.loc[3, "wage"] = "?"
+    gaps.to_csv(tmp_path / "gaps.csv", index=False)
+    with warnings.catch_warnings(action="ignore"), pytest.raises(InputError) as refusal:
+        run(data_path=tmp_path / "gaps.csv")
+    refusal.match("row 5, column 'wage'.*missing=.*`read_options`")
+
+
+def test_the_utility_is_shown_with_the_users_column_names(run, said):
+    run(context_columns=["wage", "demand"], grid_points=5)
+    formula = (
+        "firm_a × (wage − (firm_a + firm_b + firm_c)) − firm_a × (θ[cost] + θ[demand] × demand)"
+    )
+    assert text.markdown(formula) in " ".join(said)
+    assert "takes *wage* for the price" in " ".join(said)
+
+
+@pytest.mark.parametrize(("setting", "public"), [("", []), ("group.demand", ["group.demand"])])
+def test_the_logit_is_told_what_is_public(run, setting, public):
+    found = run(**LAB, estimator="logit", against="frequencies", public=setting)
+    play = ig.Play.long(
+        ig.read_table(LAB["data_path"]),
+        LAB["player_column"],
+        "player.units",
+        **{role: LAB[f"{role}_column"] for role in ("market", "period")},
+        context=LAB["context_columns"],
+    )
+    profit = ig.Utility(
+        {"cost": lambda s: -s.own, "wage": lambda s: -s.own * s.context["player.wage"]},
+        lambda s: s.own * (s.context["group.demand"] - s.own - s.rival_total),
+    )
+    units = ig.Interval(0, 30, 31)
+    fit = ig.estimate_logit(profit, play, None, units, against="frequencies", public=public)
+    assert_allclose(found["estimate"], fit.theta, rtol=1e-6)
