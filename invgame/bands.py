@@ -107,14 +107,10 @@ def clipped(ring: Floats, lower: Floats, upper: Floats) -> Floats:
     >>> clipped(np.array([[0.5, 0.0], [0.5, 3.0]]), np.zeros(2), np.ones(2)).max(axis=0).tolist()
     [0.5, 1.0]
     """
-    sides = [(0, -1, lower[0]), (0, 1, upper[0]), (1, -1, lower[1]), (1, 1, upper[1])]
-    for axis, sign, limit in sides:
-        beyond, kept = sign * (ring[:, axis] - limit), []
-        for i in range(len(ring)):
-            if (beyond[i - 1] > 0) != (beyond[i] > 0):  # the edge that ends here crosses the side
-                share = beyond[i - 1] / (beyond[i - 1] - beyond[i])
-                kept.append(ring[i - 1] + share * (ring[i] - ring[i - 1]))
-            if beyond[i] <= 0:
-                kept.append(ring[i])
-        ring = np.reshape(kept, (-1, 2))
-    return ring
+    from matplotlib.path import Path
+    from matplotlib.transforms import Bbox
+
+    # Matplotlib clips only polygons. Three times around makes one of a segment or a point, too.
+    polygon = Path(np.tile(ring, (3, 1)))
+    corners = polygon.clip_to_bbox(Bbox([lower, upper])).vertices if len(ring) else ring
+    return np.reshape(list(dict.fromkeys(map(tuple, corners))), (-1, 2))

@@ -1,5 +1,8 @@
 """Confidence sets against the test done by hand on the data, a dense grid and published sets."""
 
+import copy
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -272,6 +275,17 @@ def test_it_shows_like_an_estimate():
     frame = sure.to_frame().set_index("name")
     assert frame.loc[["level", "units"], "value"].tolist() == [0.9, 500]
     assert frame.loc["cost", "lower"] == sure.bounds()[0][0]
+
+
+@pytest.mark.parametrize("shown", [False, True])
+@pytest.mark.parametrize("again", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_set_and_its_moments_can_be_saved(again, shown):
+    moments = cournot_moments(200, 0, periods=8)
+    sure, expected = ig.confidence_set(moments), ig.confidence_set(moments)
+    assert not shown or "dependent_steps" in repr(sure)
+    for loaded in (again(sure), ig.confidence_set(again(moments))):
+        assert (repr(loaded), loaded._repr_html_()) == (repr(expected), expected._repr_html_())
+        assert_allclose(loaded.bounds([1, 1, 0]), expected.bounds([1, 1, 0]), rtol=1e-3)
 
 
 def test_few_units_get_a_warning_and_fewer_a_refusal():

@@ -279,3 +279,39 @@ def test_too_many_swaps_are_refused_before_they_are_built():
     play = alone(np.arange(2000.0) % 400)
     with pytest.raises(ig.InputError, match="give an Interval"):
         ig.moment_rows(PROFIT, play, "firm", ig.Choices(range(400)))
+
+
+def test_a_count_may_be_whole_but_for_rounding():
+    table = pd.DataFrame({"q": [3.3, 4.0, 4.6], "n": [0.07 * 100, 0.57 * 100, 0.36 * 100]})
+    moments = ig.moment_rows(PROFIT, ig.Play(table, {"A": "q"}), "A", QUANTITIES, count="n")
+    assert moments.count.tolist() == [7, 57, 36]
+    assert ig.Moments(moments.A, moments.c, count=table["n"]).count.tolist() == [7, 57, 36]
+
+
+def test_an_instrument_of_thousands_of_names_is_refused_with_the_cause():
+    names = [f"subject {i}" for i in range(10_000)]
+    play = alone(np.random.default_rng(0).normal(4, 0.5, 10_000), who=names)
+    with pytest.raises(ig.InputError, match=r"'who' holds 10,000 different names.*`cluster`"):
+        ig.moment_rows(PROFIT, play, "firm", QUANTITIES, "who")
+    sure = ig.confidence_set(ig.moment_rows(PROFIT, play, "firm", QUANTITIES, cluster="who"))
+    assert sure.contains([2])
+
+
+@pytest.mark.parametrize("actions", [QUANTITIES, ig.Choices([3, 4])])
+def test_a_utility_with_no_unknowns_is_sent_to_the_logit(actions):
+    with pytest.raises(ig.InputError, match=r"no unknowns.*estimate_logit"):
+        ig.moment_rows(PROFIT.fix(cost=2), alone([3, 4] * 20), "firm", actions)
+
+
+def test_pooled_players_may_have_different_actions():
+    """Each player's swaps are among its own actions, and the pool has those of both."""
+    sides = {"Row": ["Top", "Bottom"], "Column": ["Left", "Right"]}
+    rows = pd.DataFrame([[0, 40], [40, 80]], sides["Row"], sides["Column"])
+    columns = pd.DataFrame([[40, 80], [80, 40]], sides["Column"], sides["Row"])
+    known, play = ig.matrix({"Row": rows, "Column": columns}), pennies(400, 0)
+    payoff = ig.Utility(PENNIES.features, known)
+    pooled = ig.moment_rows(payoff, play, None, known.actions)
+    apart = [ig.moment_rows(payoff, play, name, ig.Choices(x)) for name, x in sides.items()]
+    assert pooled.labels == apart[0].labels + apart[1].labels
+    assert_allclose(pooled.c, np.hstack([x.c for x in apart]))
+    assert ig.confidence_set(pooled).contains([120])
