@@ -40,14 +40,14 @@ def test_a_count_is_tested_as_so_many_rows():
 
 
 def test_the_display_names_the_unit_and_the_finding_the_grouping():
-    sure = set_of(firm(towns(0, town=1)), cluster=BOTH)
+    sure = set_of(firm(towns(1, town=1)), cluster=BOTH)
     assert "Taken as independent: each town-year" in repr(sure)
     (finding,) = sure.diagnostics
     assert finding.code == "dependent_units"
     assert "keeps each town whole" in finding.message
     # Half of the variance is the town's, so a total of 40 has about 20 times its due.
     assert 12 < float(re.search(r"by town have ([\d.]+) times", finding.message)[1]) < 30
-    assert set_of(firm(towns(0, town=1)), cluster="town").diagnostics == []
+    assert set_of(firm(towns(1, town=1)), cluster="town").diagnostics == []
 
 
 @pytest.mark.parametrize(
@@ -114,3 +114,5 @@ def test_a_grid_that_moves_with_its_bounds_can_be_the_menu():
     shares = ig.Interval(0, lambda s: s.context["d"], 11)
     moments = ig.moment_rows(PROFIT, firm({"d": d, "q": d * tenths / 10}), "firm", shares)
     assert moments.findings == ()
+    up = d * (d - 2 * d * tenths / 10 - d / 10) / 10  # the gain from a step of d / 10
+    assert moments.c[:, 0] * 1.5 == pytest.approx(up)

@@ -315,3 +315,23 @@ def test_pooled_players_may_have_different_actions():
     assert pooled.labels == apart[0].labels + apart[1].labels
     assert_allclose(pooled.c, np.hstack([x.c for x in apart]))
     assert ig.confidence_set(pooled).contains([120])
+
+
+def test_own_counts_are_tallied_within_the_public_context():
+    """A firm with a low cost of its own enters, and one with a high cost stays out."""
+    table = pd.DataFrame({"cost": [1, 1, 3, 3], "in": [1, 0] * 2, "n": [300, 0, 0, 100]})
+    play = ig.Play(table, {"A": "in", "B": "in"}, "cost")
+    profit = ig.Utility(
+        {"rivalry": lambda s: -s.own * s.rival}, lambda s: s.own * (4 - s.context["cost"])
+    )
+    counts = {"A": "n", "B": "n"}
+    moments = ig.moment_rows(profit, play, "A", IN_OR_OUT, count=counts, public=[])
+    sure = ig.confidence_set(moments)
+    # The rival enters 3 times in 4, so 1 <= rivalry x share <= 3, but for the share's error.
+    reach = norm.ppf(1 - 0.048 / 2) * np.sqrt(3 / 16 / 400)
+    assert_allclose(np.ravel(sure.bounds()), [1, 3] / (0.75 + np.array([reach, -reach])), rtol=1e-3)
+    assert (moments.units, "over all contexts" in repr(sure)) == (400, True)
+    # Were the cost public, the rival would always stay out when it is high, and A would enter.
+    assert ig.confidence_set(ig.moment_rows(profit, play, "A", IN_OR_OUT, count=counts)).is_empty
+    with pytest.raises(ig.InputError, match="leave it out"):
+        ig.moment_rows(profit, play, "A", IN_OR_OUT, public=[])

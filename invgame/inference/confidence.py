@@ -144,14 +144,14 @@ class ConfidenceSet(Shown):
 
     @property
     def _summary(self) -> Summary:
-        count, lines = len(self._test.mean), self.moments.lines
+        count = len(self._test.mean)
         what = f"{100 * self.level:g}% confidence set"
         return Summary(
             headline=f"{what}{': empty' if self.is_empty else ''} "
             f"(moments: {count:,}, independent units: {self.units:,})",
             facts={"level": self.level, "moments": count, "units": self.units},
             parameters=self.parameters.iloc[:0] if self.is_empty else self.parameters,
-            remarks={} if lines is None else {"Taken as independent": f"each {lines[0].name}"},
+            remarks=self.moments.remarks,
             findings=self.diagnostics,
             notes=self.notes,
             legend=f"Brackets hold each parameter's range over the {what}.",

@@ -10,18 +10,21 @@ import numpy as np
 import pandas as pd
 
 from invgame.errors import InputError
-from invgame.game.actions import Actions, Choices, Interval
+from invgame.evidence.gains import gain_table
+from invgame.game.actions import Choices, Interval
 from invgame.game.columns import Columns, listed
 from invgame.game.decisions import Decisions, Who
 from invgame.game.play import Play
 from invgame.game.situation import Array, Situation
 from invgame.game.utility import Utility
 from invgame.inference import assumptions
+from invgame.inference.draws import draws
+from invgame.inference.knowledge import knowledge, private_context
 from invgame.inference.menu import ON_GRID, check_menu, grid_steps
 from invgame.inference.moments import Moments
-from invgame.inference.rounds import Count, gain_table, rounds_of, seen_rows
+from invgame.inference.rounds import Count, Rounds, seen_rows
 from invgame.inference.statistic import ROUNDING
-from invgame.inference.units import Units, sums_by, units_of
+from invgame.inference.units import Units, units_of
 
 #: A step is this share of a typical action. The set widens in proportion, and rounding errors grow
 #: in inverse proportion; at this size neither shows beside sampling error.
@@ -39,6 +42,7 @@ def moment_rows(
     *,
     cluster: Columns | None = None,
     count: Count = None,
+    public: Columns | None = None,
 ) -> Moments:
     """The gains from some ways of deviating, each of which must be at most 0 on average.
 
@@ -62,6 +66,8 @@ def moment_rows(
     count : str or dict, optional
         A column of how often each row's profile was seen. Or, for `Choices`, a column for each
         player of how often it took the action in that row; players then mix independently.
+    public : str or list of str, optional
+        With own counts: the columns that all players know, as for `estimate_logit`.
 
     Returns
     -------
@@ -83,9 +89,21 @@ def moment_rows(
             "precision alone. To test known payoffs, make one of them a parameter, and ask "
             "whether the confidence set `contains` its value."
         )
-    if isinstance(actions, Interval) and not isinstance(count, Mapping):
-        return _small_steps(utility, play.decisions(player), actions, instruments, cluster, count)
-    return _swaps(utility, play, player, actions, instruments, cluster, count)
+    if not isinstance(count, Mapping):
+        if public is not None:
+            raise InputError(
+                "`public` says how each player's own counts are tallied. Here each row holds the "
+                "rivals' actions, so leave it out, and let `instruments` be what the player knew."
+            )
+        if isinstance(actions, Interval):
+            decisions = play.decisions(player)
+            return _small_steps(utility, decisions, actions, instruments, cluster, count)
+    rounds = Rounds(utility, play, player, actions, count, cluster, public)
+    moments = _swaps(rounds, instruments)
+    if rounds.rival is not None:
+        moments.remarks["Players are taken to know"] = knowledge(rounds, "frequencies")
+        moments.findings = tuple(private_context(rounds, play) if public is None else ())
+    return moments
 
 
 def _small_steps(
@@ -101,10 +119,11 @@ def _small_steps(
     rows = seen_rows(decisions, units.count)
     chosen, used = decisions.choices(actions, rows), units.take(rows)
     step, on_grid = _step(chosen, actions)
-    moves = np.kron(np.diag(step), [1.0, -1.0])[:, None]  # up and down in each component
+    ways = np.kron(np.eye(len(step)), [1.0, -1.0])[:, None]  # up and down in each component
 
     def stepped(here: Situation) -> Array:
-        target = np.atleast_2d(here.own)[..., None] + moves
+        size = np.where(on_grid[:, None], grid_steps(here, actions)[0], step[:, None])
+        target = np.atleast_2d(here.own)[..., None] + size[..., None] * ways
         inside = np.clip(target, *(side[..., None] for side in actions.limits(here)))
         reached = np.abs(target - inside) <= ON_GRID * step[:, None, None]  # a bound, rounded
         target = np.where(reached, inside, target)
@@ -133,7 +152,7 @@ def _small_steps(
         *assumptions.jumps(gains, lambda i: decisions.locate(rows[i])),
         *check_menu(chosen, actions, used.count)[0],
     )
-    if on_grid:
+    if on_grid.any():
         moments.notes = (
             "All actions are on the Interval's grid, so each deviation is a whole step of it. "
             "That leaves the ranges some width, however many observations there are.",
@@ -141,42 +160,28 @@ def _small_steps(
     return moments
 
 
-def _step(chosen: Situation, actions: Interval) -> tuple[Array, bool]:
-    """Each component's step, and whether any is the grid's, because players kept to the grid."""
+def _step(chosen: Situation, actions: Interval) -> tuple[Array, Array]:
+    """Each component's mean step, and whether it is the grid's, as players kept to the grid."""
     own, (lower, upper) = np.atleast_2d(chosen.own), actions.limits(chosen)
     width, typical = (upper - lower).mean(axis=1), np.abs(own).mean(axis=1)
     spacing, on_grid = grid_steps(chosen, actions)
     # Actions at a bound are on every grid, and say nothing about it.
     on_grid &= ((lower < own) & (own < upper)).any(axis=1)
     tiny = _STEP * np.where(typical > 0, np.minimum(typical, width), width)
-    return np.where(on_grid, spacing.mean(axis=1), tiny), bool(on_grid.any())
+    return np.where(on_grid, spacing.mean(axis=1), tiny), on_grid
 
 
-def _swaps(
-    utility: Utility,
-    play: Play,
-    player: Who,
-    actions: Actions,
-    instruments: Columns | None,
-    cluster: Columns | None,
-    count: Count,
-) -> Moments:
+def _swaps(rounds: Rounds, instruments: Columns | None) -> Moments:
     """Whenever a, take b instead: everywhere, and where each instrument is high or low."""
-    rounds = rounds_of(utility, play, player, actions, count, cluster)
-    lines, setting = np.flatnonzero(rounds.draw), rounds.setting
-    used, gains = rounds.units.take(lines), rounds.gains[..., lines]
-    weights = {"": np.ones(len(lines))}
-    for name, z in _orthogonal(
-        rounds.decisions,
-        rounds.source[lines],
-        instruments,
-        used.count,
-        actions.max_bytes / gains.nbytes,
-    ).items():
+    draw, faced, table, met = draws(rounds)
+    used, room = rounds.units.take(draw), rounds.actions.max_bytes / table.terms.nbytes
+    columns = _orthogonal(rounds.decisions, rounds.source[faced], instruments, used.count, room)
+    weights = {"": np.ones(len(draw))}
+    for name, z in columns.items():
         weights |= {f" where {name} is high": z.clip(0), f" where {name} is low": (-z).clip(0)}
-    taken = np.unique(rounds.taken[rounds.taken >= 0])
-    size = gains.nbytes * len(taken) * len(weights)
-    if size > actions.max_bytes:
+    taken = np.unique(rounds.taken)
+    if len(taken) * len(weights) > room:
+        size = table.terms.nbytes * len(taken) * len(weights)
         raise InputError(
             f"Swapping {len(taken)} actions for all others would take {size / 1e9:.3g} GB, more "
             "than `max_bytes`. If the actions are amounts, give an Interval. Otherwise use fewer "
@@ -184,16 +189,14 @@ def _swaps(
         )
     terms: dict[str, Array] = {}
     for a in taken:
-        whenever = rounds.taken == a
-        if not rounds.draw.all():  # mixing is independent, so a met every draw in its context
-            whenever = rounds.draw & (np.bincount(setting, whenever) > 0)[setting]
         # As in `correlated_rows`, b must be feasible whatever the rivals did.
-        possible = (sums_by(setting, whenever & ~rounds.allowed) == 0)[:, setting] & whenever
+        group = 2 * (rounds.setting[draw] if rounds.rival is None else faced) + met[a]
+        possible = table.throughout(group)[:, group] & met[a]
         for b, label in enumerate(rounds.labels):
-            gain = (gains[:, b] - gains[:, a]) * possible[b, lines]
+            gain = (table.terms[:, b] - table.terms[:, a]) * possible[b]
             for where, weight in weights.items() if gain.any() else ():
                 terms[f"{rounds.labels[a]} → {label}{where}"] = gain * weight
-    return _assemble(utility, terms, used)
+    return _assemble(rounds.utility, terms, used)
 
 
 def _orthogonal(
@@ -245,5 +248,5 @@ def _assemble(utility: Utility, terms: dict[str, Array], units: Units) -> Moment
     lines = np.stack(list(terms.values()), axis=1)
     totals, count = units.totals(lines)
     moments = Moments(totals[:-1].T, totals[-1].T, utility.names, terms, count)
-    moments.lines = units, lines
+    moments.lines, moments.remarks = (units, lines), {"Taken as independent": f"each {units.name}"}
     return moments

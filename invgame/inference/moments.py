@@ -65,6 +65,7 @@ class Moments:
         #: What the builder noticed about its assumptions.
         self.findings: tuple[Finding, ...] = ()
         self.notes: tuple[str, ...] = ()
+        self.remarks: dict[str, str] = {}
         #: From `moment_rows`: the decisions' units, and their terms before these were added up.
         self.lines: tuple[Units, Floats] | None = None
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from invgame import tables
 from invgame.errors import InputError
+from invgame.evidence.gains import sums_by
 from invgame.fitting.summary import Finding
 from invgame.game.columns import Columns, joint_codes, listed
 from invgame.game.decisions import Decisions
@@ -66,12 +67,6 @@ class Units:
         if self.clustered:
             return sums_by(code, values * self.count), np.ones(len(first))
         return sums_by(code, values), self.count[first]
-
-
-def sums_by(code: Ints, values: Floats) -> Floats:
-    """Add up the entries along the last axis that share a code."""
-    sums = [np.bincount(code, line) for line in values.reshape(-1, len(code))]
-    return np.reshape(sums, (*values.shape[:-1], -1))
 
 
 def units_of(decisions: Decisions, count: str | None, cluster: Columns | None) -> Units:
@@ -133,44 +128,6 @@ def counts(decisions: Decisions, column: str) -> Floats:
 def is_count(x: Floats) -> Bools:
     """Is each a whole number of at least 0, but for rounding, as ``0.07 * 100`` is?"""
     return np.isclose(x, np.abs(x.round()), rtol=1e-6, atol=1e-9)
-
-
-def seats(decisions: Decisions) -> Ints | None:
-    """A code for each player, if the players are seats that one game can fill, like firms A and B.
-
-    If there are more, they are individuals who meet in changing groups, and there is no code.
-    """
-    player = pd.factorize(decisions.player)[0]
-    return player if player.max() < np.bincount(decisions.profile).max() else None
-
-
-def dependent_steps(decisions: Decisions, units: Units) -> Iterator[Finding]:
-    """A finding if one player's repeated choices are taken for independent draws."""
-    later = np.flatnonzero(decisions.previous >= 0)
-    apart = (units.code[later] != units.code[decisions.previous[later]]).any()
-    if (seat := seats(decisions)) is None:
-        apart |= spans(pd.factorize(decisions.player)[0], units.code)
-    elif decisions.periods is not None:
-        market = 0 * seat if decisions.markets is None else pd.factorize(decisions.markets)[0]
-        apart |= spans(joint_codes(market, seat), units.code)
-    if apart:
-        yield Finding(
-            "dependent_steps",
-            "Steps of one player's trajectory are counted as independent draws. If mistakes or "
-            "shocks last from one period to the next, the ranges are too narrow. Pass `cluster=` "
-            "a column that keeps each trajectory together, such as the market or the session.",
-        )
-
-
-def split_games(decisions: Decisions, units: Units) -> Iterator[Finding]:
-    """A finding if players who met each other are in different clusters."""
-    if units.clustered and spans(decisions.profile, units.code):
-        yield Finding(
-            "split_games",
-            "Players of one game are in different clusters. Each one's mistake enters the others' "
-            "payoffs, so the clusters are not independent and the ranges can be much too narrow. "
-            "Cluster by a column that keeps each game whole, such as the market or the session.",
-        )
 
 
 def spans(group: Ints, unit: Ints) -> bool:
