@@ -25,6 +25,7 @@ from invgame.fitting.summary import label_text
 from invgame.geometry.polyhedron import Polyhedron
 from invgame.geometry.rounding import Floats
 from invgame.inference.confidence import ConfidenceSet
+from invgame.inference.logit import LogitFit
 from invgame.text import plot_label
 
 BLUE, RED, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#E69F00", "#009E73", "#666666"
@@ -60,18 +61,37 @@ def band(ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str)
 
 def violations(ax: Axes, name: str, values: pd.Series, **style: Any) -> Axes:
     """`Comparisons.violations` by observation, with the largest as a dashed line."""
-    x = values.index.to_numpy()
-    if x.dtype.kind not in "iuf":
-        x = np.arange(len(values), dtype=float)
-        ticks = np.arange(0, len(x), len(x) // 6 + 1)
-        labels = [plot_label(label_text(label)) for label in values.index[ticks]]
-        ax.set_xticks(ticks, labels, rotation=30, ha="right")
+    x = _places(ax, values.index, 6)
     # The marker at the line's end says whose it is, also in greyscale.
     look = {k: v for k, v in STYLES[name].items() if k in ("color", "marker", "mfc")}
     line = ax.axhline(values.max(), ls="--", lw=0.8, ms=4, markevery=[0], **look)
     line.set_clip_on(not ax.get_autoscaley_on())
     line.set_in_layout(False)
     return series(ax, name, x, values.to_numpy(), **style)
+
+
+def logit(ax: Axes, fit: LogitFit) -> Axes:
+    """How often each action was taken, as bars, and how often the fit expects it, as dots."""
+    x, (observed, predicted) = _places(ax, fit.shares.index, 20), fit.shares.to_numpy().T
+    width = 0.8 * np.diff(np.sort(x)).min()
+    ax.bar(x, observed, width, fc=_FILL, ec=GREY, lw=0.5, label="Observed")
+    ax.plot(x, predicted, "o", color=RED, ms=4, label="Predicted")
+    ax.set(xlabel=str(fit.shares.index.name).capitalize(), ylabel="Share of choices")
+    return ax
+
+
+def _places(ax: Axes, labels: pd.Index, most: int) -> Floats:
+    """Where labels go on the horizontal axis: numbers at their values, and names in a row.
+
+    At ``most`` so many names are written out.
+    """
+    if labels.dtype.kind in "iuf":
+        return np.asarray(labels)
+    x = np.arange(len(labels), dtype=float)
+    shown = slice(None, None, len(x) // most + 1)
+    names = [plot_label(label_text(label)) for label in labels[shown]]
+    ax.set_xticks(x[shown], names, rotation=30, ha="right")
+    return x
 
 
 def parameter_set(

@@ -137,3 +137,17 @@ def test_violations_are_labelled_by_observation(ax):
     values = pd.Series([0.0, 1.0], pd.Index([("N", 2000), ("S", 2001)], tupleize_cols=False))
     plots.violations(ax, "Linf", values)
     assert [label.get_text() for label in ax.get_xticklabels()] == ["N 2000", "S 2001"]
+
+
+@pytest.mark.parametrize("actions", [[0, 5, 2], ["$low", "high", "mid"]])
+def test_a_logit_is_drawn_as_observed_and_predicted_shares(ax, actions):
+    """With payoffs of 0, 1 and 1, the fit must share 80% equally between the last two."""
+    play = ig.Play(pd.DataFrame({"a": actions, "n": [20, 50, 30]}), {"A": "a"})
+    payoff = ig.Utility({}, lambda s: s.own != actions[0])
+    fit = ig.estimate_logit(payoff, play, "A", ig.Choices(actions), count="n")
+    assert plots.logit(ax, fit) is ax
+    x, predicted = ax.lines[0].get_xydata().T
+    assert_allclose([bar.get_height() for bar in ax.patches], [0.2, 0.5, 0.3])
+    assert_allclose([bar.get_center()[0] for bar in ax.patches], x, atol=1e-12)
+    assert_allclose(predicted, [0.2, 0.4, 0.4])
+    assert x.tolist() == (actions if actions[0] == 0 else [0, 1, 2])
