@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import minimize
+from scipy.special import log_softmax
 
 import invgame as ig
-from invgame.game.matrix import matrix
+from invgame import matrix
 from invgame.game.unseen import new_situation
 
 RNG = np.random.default_rng(0)
@@ -81,6 +83,36 @@ def test_a_new_situation_has_the_players_own_actions_and_expected_terms():
     tried, terms = new_situation(BONUS, PAYOFF.actions, [{"U": 0.25, "D": 0.75}], player="Column")
     assert_array_equal(tried.own, [*"LMR"])
     assert_allclose(terms, [[0, 1, 0], [0.25, 0.75] @ B.to_numpy()])
+
+
+def test_every_estimator_takes_players_whose_actions_differ():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"Row": rng.choice([*"UD"], 400), "Column": rng.choice([*"LMR"], 400)})
+    for _ in range(2):  # each responds noisily to the other
+        for who, rival, payoffs in (("Column", "Row", B), ("Row", "Column", A.T)):
+            faced = payoffs.loc[table[rival]]
+            table[who] = (faced + rng.gumbel(size=faced.shape)).idxmax(axis=1).to_numpy()
+    play = ig.Play(table, {"Row": "Row", "Column": "Column"})
+
+    def misfit(beta):
+        total = 0
+        for who, rival, payoffs in (("Column", "Row", B), ("Row", "Column", A.T)):
+            worth = beta[1] * payoffs.loc[table[rival]] + beta[0] * payoffs.columns.isin([*"UM"])
+            taken = payoffs.columns.get_indexer(table[who])
+            total -= log_softmax(worth, axis=1)[np.arange(len(table)), taken].sum()
+        return total
+
+    beta = minimize(misfit, [0, 1]).x
+    fit = ig.estimate_logit(BONUS, play, None, PAYOFF.actions)
+    assert_allclose([fit.theta[0] * fit.precision, fit.precision], beta, atol=1e-4)
+    assert fit.probabilities(["L"], player="Row").index.tolist() == ["U", "D"]
+    swaps = ig.moment_rows(BONUS, play, None, PAYOFF.actions).labels
+    assert {x[:5] for x in swaps} == {
+        f"{a} → {b}" for own in ("UD", "LMR") for a in own for b in own if a != b
+    }
+    exact = ig.estimate(ig.Comparisons([[1], [-1]], [0, 0], ["bonus"]))
+    reply = ig.predict(exact, BONUS, PAYOFF.actions, rivals=["D"], player="Column")
+    assert reply.actions == [B.loc["D"].idxmax()]
 
 
 def fitted(offset, actions=PAYOFF.actions, play=WIDE):

@@ -1,7 +1,7 @@
 """A table's columns as the values and the labels that a game is made of."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -22,7 +22,7 @@ def listed(names: Any, table: pd.DataFrame | None = None) -> list[Any]:
     return list(names) if is_list_like(names) and not is_name else [names]
 
 
-def objects(items: Sequence[Hashable]) -> Array:
+def objects(items: Iterable[object]) -> Array:
     """A flat array of labels, even if they are tuples."""
     return np.fromiter(items, dtype=object)
 
@@ -33,7 +33,7 @@ def join_labels(parts: list[Array]) -> Array:
         return parts[0]
     # Through pandas, NumPy's numbers and dates become plain ones.
     items = [x.tolist() if x.dtype == object else pd.Index(x).tolist() for x in parts]
-    return objects(list(zip(*items, strict=True)))
+    return objects(zip(*items, strict=True))
 
 
 def values(table: pd.DataFrame, name: Hashable) -> Array:
@@ -53,7 +53,7 @@ def labels(table: pd.DataFrame, names: Columns, rows: Array) -> tuple[Array, Arr
     for name in listed(names, table):
         cells, codes = _spelled(table, name)
         parts.append(filled(table, name, cells[codes[rows]], rows))
-        keys = objects([x if isinstance(x, Real) else repr(x) for x in cells])  # numbers go first
+        keys = objects(x if isinstance(x, Real) else repr(x) for x in cells)  # numbers go first
         ranks.append(joint_codes(keys)[codes[rows]])
     if not parts:
         raise InputError("Name at least one column; the list is empty.")

@@ -42,6 +42,8 @@ def matrix(table: Any) -> "Matrix":
 class Matrix:
     """What `matrix` returns."""
 
+    actions: Choices
+
     def __init__(self, table: Any) -> None:
         self._each = {}
         if isinstance(table, Mapping):
