@@ -184,6 +184,7 @@ def entries(site):
 def test_the_reference_has_every_public_name_and_no_internal_one(site, entries):
     assert [name for name in [*ig.__all__, "plots.logit"] if f"invgame.{name}" not in entries] == []
     assert not {"invgame.Polyhedron.system", "invgame.arguments.floats"} & set(entries)
+    assert not [name for name, (heading, _) in entries.items() if ", _" in heading.text]
     assert page(site, "docs/api.html").article.select("a[href='../reference.html']")
 
 

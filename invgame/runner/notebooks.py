@@ -45,7 +45,7 @@ def note_edited_copy(shipped: Path) -> None:
 
     copy = Path("notebooks", shipped.name)
     with suppress(InputError):  # A damaged copy must not stop a run that does not use it.
-        if copy.is_file() and not copy.samefile(shipped) and sources(copy) != sources(shipped):
+        if copy.is_file() and sources(copy) != sources(shipped):
             log.warning("Note: using the shipped %s, not your edited %s.", shipped.stem, copy)
 
 

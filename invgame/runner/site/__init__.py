@@ -42,7 +42,7 @@ def export_html(
 def build_site(notebooks: Mapping[Path, nbformat.NotebookNode], folder: Path) -> Path:
     """Build the site from notebooks as they are, and return its index page."""
     with TemporaryDirectory(prefix="invgame-") as name:
-        source, site = Path(name).resolve() / "source", Path(name).resolve() / "site"
+        source, site = Path(name, "source").resolve(), Path(name, "site")
         # Both are laid out like the repository, so that relative links keep their meaning.
         for file in companions():
             for top in (source,) if file.endswith(".md") else (source, site):

@@ -57,14 +57,15 @@ def _keep_colons(app: Any, what: str, name: str, item: Any, options: Any, lines:
         lines[0] = f": {lines[0]}"
 
 
-def _add_return_type(app: Any, what: str, name: str, item: Any, options: Any, *shown: Any) -> Any:
-    """Of the annotations, only the return type is short enough to help a reader."""
+def _shorten(app: Any, what: str, name: str, item: Any, options: Any, call: Any, _: Any) -> Any:
+    """Leave out private arguments. Of the annotations, only the return type helps a reader."""
     returned = getattr(item, "__annotations__", {}).get("return")
-    if returned:
-        text = stringify_annotation(returned, "smart")
-        return shown[0], re.sub(_ARRAY, "ndarray", text)
+    return (
+        call and re.sub(r", _\w+=None", "", call),
+        returned and re.sub(_ARRAY, "ndarray", stringify_annotation(returned, "smart")),
+    )
 
 
 def setup(app: Any) -> None:
     app.connect("autodoc-process-docstring", _keep_colons, priority=0)
-    app.connect("autodoc-process-signature", _add_return_type)
+    app.connect("autodoc-process-signature", _shorten)
