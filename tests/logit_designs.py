@@ -30,6 +30,13 @@ RIVALRY = ig.Utility(
     {"cost": lambda s: -s.own, "rivalry": lambda s: -s.own * s.rival},
     lambda s: s.own * (s.context["size"] - s.context["own_cost"]),
 )
+DUOPOLY = ig.Utility(
+    RIVALRY.features,
+    lambda s: (
+        s.own
+        * (s.context["size"] - np.where(s.player == "A", s.context["cost_A"], s.context["cost_B"]))
+    ),
+)
 
 
 def alone(x, actions, **columns):
@@ -104,20 +111,24 @@ def towns(seed, shock=0.7, cluster=None):
     return ig.estimate_logit(PROFIT, play, "firm", ig.Interval(0, 20, 41), cluster=cluster)
 
 
-def entry_game(seed, contexts, rounds, public=None, pooled=False, counted=False):
-    """Two firms enter at once, at their logit equilibrium. Each size of market recurs."""
+def entry_game(seed, contexts, rounds, shift=1.0, public=None, pooled=False, counted=False):
+    """Two firms enter at once, at their logit equilibrium. Sizes and costs are public, and recur.
+
+    The less the costs ``shift``, the less the rival's entry varies apart from the market's size.
+    """
     rng = np.random.default_rng(seed)
-    size, own_cost = rng.uniform(0, 4, contexts), np.zeros(contexts)
-    chance = np.full(contexts, 0.5)
+    size, costs = rng.uniform(1, 3, contexts), shift * rng.uniform(-1, 1, (2, contexts))
+    chance = np.full((2, contexts), 0.5)
     for _ in range(60):
-        chance = (chance + expit(2 * (size - 1 - 1.5 * chance))) / 2
-    a, b = 1 * (rng.random((2, contexts * rounds)) < chance.repeat(rounds))
-    table = pd.DataFrame({"size": size, "own_cost": own_cost, "band": size // 0.25})
+        chance = (chance + expit(2 * (size - costs - 1 - 1.5 * chance[::-1]))) / 2
+    a, b = 1 * (rng.random((2, contexts * rounds)) < chance.repeat(rounds, axis=1))
+    table = pd.DataFrame({"size": size, "cost_A": costs[0], "cost_B": costs[1]})
+    table["band"] = table.floordiv(2 / 3).groupby([*table]).ngroup()
     table = table.loc[table.index.repeat(rounds)].assign(a=a, b=b).reset_index(drop=True)
     table = table.value_counts().reset_index() if counted else table
-    play = ig.Play(table, {"A": "a", "B": "b"}, ["size", "own_cost"])
+    play = ig.Play(table, {"A": "a", "B": "b"}, ["size", "cost_A", "cost_B"])
     options = {"against": "frequencies", "public": public, "count": "count" if counted else None}
-    return ig.estimate_logit(RIVALRY, play, None if pooled else "A", IN_OR_OUT, **options)
+    return ig.estimate_logit(DUOPOLY, play, None if pooled else "A", IN_OR_OUT, **options)
 
 
 def private_costs(seed, n=4000, public=None, long=False):

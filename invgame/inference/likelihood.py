@@ -4,9 +4,8 @@ In ``beta = precision * [theta, 1]`` the log-likelihood is concave and a paramet
 so Newton's method, with each step projected on the cone, finds the maximum.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,47 +35,23 @@ class MistakesError(InputError):
     """The choices show no mistakes, or nothing else. A grid that does not suit can cause both."""
 
 
-@dataclass(frozen=True)
-class Choice:
+def logit(utility: Floats, allowed: Bools) -> tuple[Floats, Floats]:
+    """The probability of each of m actions in n situations, and the log of the sum of their odds."""
+    odds = np.where(allowed, utility, -np.inf)
+    odds -= (best := odds.max(axis=0))
+    norm = np.exp(odds, out=odds).sum(axis=0)
+    return odds / norm, best + np.log(norm)
+
+
+class Choice(NamedTuple):
     """The ``terms`` of m actions in n situations, (p + 1, m, n), and how often each was taken."""
 
     terms: Floats
     allowed: Bools
     taken: Floats
 
-    @cached_property
-    def total(self) -> Floats:
-        return self.taken.sum(axis=0)
-
-    @cached_property
-    def earned(self) -> Floats:
-        """The terms of the actions taken, summed over all choices."""
-        return np.tensordot(self.terms, self.taken)
-
-    def at(self, beta: Floats) -> tuple[float, Floats]:
-        """The log-likelihood, and each action's probability."""
-        odds = np.tensordot(beta, self.terms, axes=1)
-        odds[~self.allowed] = -np.inf
-        odds -= (best := odds.max(axis=0))
-        norm = np.exp(odds, out=odds).sum(axis=0)
-        odds /= norm
-        return float(self.earned @ beta - self.total @ (best + np.log(norm))), odds
-
-    def expected(self, probability: Floats) -> Floats:
-        """The terms' expected value in each situation."""
-        return np.einsum("kan,an->kn", self.terms, probability)
-
-    def derivatives(self, beta: Floats) -> tuple[float, Floats, Floats]:
-        """The log-likelihood, its gradient, and minus its Hessian: the terms' covariance."""
-        value, probability = self.at(beta)
-        expected, weight = self.expected(probability), probability * self.total
-        flat = self.terms.reshape(len(self.terms), -1)
-        squares = np.array([flat @ (term * weight).ravel() for term in self.terms])
-        covariance = squares - expected * self.total @ expected.T
-        return value, self.earned - expected @ self.total, covariance
-
     def take(self, index: Ints | slice) -> "Choice":
-        return Choice(self.terms[..., index], self.allowed[:, index], self.taken[:, index])
+        return Choice(*(table[..., index] for table in self))
 
     def errors(self) -> Floats:
         """The paper's rows: each allowed action against each one that was taken."""
@@ -99,8 +74,8 @@ def whitening(choice: Choice, size: Floats, flat: Floats, names: tuple[str, ...]
 
     There are none if the terms are collinear. ``size`` tells them from their rounding errors.
     """
-    curvature = summed(choice, np.eye(len(size)), np.zeros(len(size)))[2]
-    varies = np.diag(curvature) / choice.total.sum() > (FLAT * size) ** 2
+    curvature = summed([choice], np.eye(len(size)), np.zeros(len(size)))[2]
+    varies = np.diag(curvature) / choice.taken.sum() > (FLAT * size) ** 2
     curvature *= np.outer(varies, varies)
     spread = np.sqrt(np.diag(curvature)) @ np.abs(flat)
     scaled = flat / np.where(spread > 0, spread, 1.0)
@@ -188,7 +163,7 @@ def _refuse_separated(errors: Floats, limits: Limits, names: tuple[str, ...]) ->
 def _newton(choice: Choice, frame: Floats, cone: Floats) -> Maximum | None:
     """The maximum over ``cone @ beta <= 0``; None if the steps run out."""
     beta = np.zeros(cone.shape[1])
-    value, gradient, curvature = summed(choice, frame, beta)
+    value, gradient, curvature = summed([choice], frame, beta)
     for _ in range(_STEPS):
         root = np.linalg.inv(np.linalg.cholesky(curvature))  # the inverse is root.T @ root
         target, binding = _project(beta + root.T @ (root @ gradient), root, cone)
@@ -196,21 +171,30 @@ def _newton(choice: Choice, frame: Floats, cone: Floats) -> Maximum | None:
         if (promise := step @ curvature @ step) < _CONVERGED:
             return Maximum(target, value, root.T @ root, binding)
         for length in 0.5 ** np.arange(40):
-            new, gradient, curvature = summed(choice, frame, beta + length * step)
+            new, gradient, curvature = summed([choice], frame, beta + length * step)
             if new >= value or promise < _NEAR:
                 break
         beta, value = beta + length * step, new
     return None
 
 
-def summed(choice: Choice, frame: Floats, z: Floats) -> tuple[float, Floats, Floats]:
-    """`Choice.derivatives` in the coordinates of ``beta = frame @ z``, with no large copy."""
-    found = []
-    for part in parts(*choice.allowed.T.shape):
-        here = choice.take(part)
-        found.append(replace(here, terms=np.tensordot(frame.T, here.terms, axes=1)).derivatives(z))
-    values, gradients, curvatures = zip(*found, strict=True)
-    return sum(values), np.sum(gradients, axis=0), np.sum(curvatures, axis=0)
+def summed(choices: Iterable[Choice], frame: Floats, z: Floats) -> tuple[float, Floats, Floats]:
+    """The log-likelihood at ``beta = frame @ z``, its gradient in z, and minus its Hessian.
+
+    That curvature is the covariance of the terms. No large copy of them is made.
+    """
+    value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
+    for choice in choices:
+        for part in parts(*choice.allowed.T.shape):
+            terms, allowed, taken = choice.take(part)
+            terms, total = np.tensordot(frame.T, terms, axes=1), taken.sum(axis=0)
+            chance, norm = logit(np.tensordot(z, terms, axes=1), allowed)
+            earned, mean = np.tensordot(terms, taken), np.einsum("kan,an->kn", terms, chance)
+            flat, weight = terms.reshape(len(z), -1), (chance * total).ravel()
+            value += earned @ z - total @ norm
+            gradient += earned - mean @ total
+            curvature += flat * weight @ flat.T - mean * total @ mean.T
+    return value, gradient, curvature
 
 
 def _project(beta: Floats, root: Floats, cone: Floats) -> tuple[Floats, Bools]:

@@ -42,8 +42,6 @@ from invgame.inference.units import few_units
 from invgame.text import first_few
 
 _LEVEL = 0.95
-#: A bias of this many standard errors takes a 95% interval's coverage down to 92%.
-_BIASED = 0.5
 #: Without parameters, the precision is the one coefficient, and no space limits it.
 _NO_LIMITS = Limits(np.ones((1, 1)), np.empty((0, 1)), np.empty(0))
 
@@ -127,7 +125,7 @@ class LogitFit(Shown):
             self.shares.index = _action_index(action_labels(rounds.chosen, self.actions))
 
         if isinstance(model, ToFrequencies):
-            findings += self._thin_frequencies(change @ inverse @ model.bias(beta), model.lonely)
+            findings += model.thin(beta, inverse, change, self._covariance)
         findings += [*self._boundary(limits.rows[binding]), *dependence(units, change @ influence)]
         allowed = model.choice.allowed[:, model.where]
         findings += shape.findings(scores, inverse, allowed, explained=bool(findings))
@@ -218,29 +216,6 @@ class LogitFit(Shown):
                 "the data, and the standard errors are only a guide. Unless theory demands the "
                 "bound, move it and see what changes.",
                 tuple(name for name, x in zip(self.names, rows.T, strict=False) if x.any()),
-            )
-
-    def _thin_frequencies(self, bias: Array, lonely: int) -> Iterator[Finding]:
-        """A finding if the frequencies' noise moves some estimate by much of its standard error."""
-        each = zip(self.coefficients.index, bias, np.sqrt(np.diag(self._covariance)), strict=True)
-        moved = {
-            name: f"{name} by about {x:+.2g}, beside a standard error of {error:.2g}"
-            for name, x, error in each
-            if abs(x) > _BIASED * error
-        }
-        effect = f"moves {'; and '.join(moved.values())}." if moved else "biases the fit."
-        # A lone round cannot be split. Its bias goes with the share of such rounds, and a standard
-        # error with one over the root of the number of choices.
-        if unmeasured := lonely**2 > self.choices:
-            effect += f" The bias from {lonely:,} rounds, each alone in its context, is not known."
-        if moved or unmeasured:
-            yield Finding(
-                "thin_frequencies",
-                f"The rivals' frequencies come from few rounds each, and their noise {effect} "
-                "Tally them over more: leave private context out of `public`, or name there a "
-                "column that groups similar contexts. If neither can be done, there is no remedy "
-                "here but more rounds in each context.",
-                tuple(name for name in self.names if name in moved),
             )
 
     @property

@@ -6,15 +6,20 @@ import numpy as np
 
 from invgame.errors import InputError
 from invgame.evidence.compare import parts
+from invgame.fitting.summary import Finding
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array
 from invgame.inference.frequencies import Frequencies
-from invgame.inference.likelihood import Choice, summed
+from invgame.inference.likelihood import Choice, logit, summed
 from invgame.inference.rounds import Rounds
 from invgame.inference.shape import Scores, Shape
 
 #: The rounds are halved this often. One split alone gives a noisy estimate of the bias.
-_SPLITS = 5
+_SPLITS = 8
+#: A bias of this many standard errors takes a 95% interval's coverage down to 92%.
+_BIASED = 0.5
+#: If noise is this share of the curvature in some direction, the jackknife understates the bias.
+_DROWNED = 0.5
 
 
 class ToActions:
@@ -36,7 +41,7 @@ class ToActions:
     def scores(self, beta: Array, shape: Shape) -> Scores:
         rounds, scores, information, predicted = self.rounds, [], [], []
         for part, here, chance, centred in self._centred(self.where, beta, shape):
-            scores.append(centred[:, rounds.taken[part], np.arange(len(here.total))])
+            scores.append(centred[:, rounds.taken[part], np.arange(chance.shape[1])])
             chance *= rounds.units.count[rounds.own[part]]
             information.append(np.tensordot(centred * chance, centred, axes=((1, 2), (1, 2))))
             predicted.append(chance.sum(axis=1))
@@ -56,7 +61,7 @@ class ToActions:
         """Part by part: the situations, the actions' probabilities, and terms less their means."""
         for part in parts(len(situations), self.rounds.actions.count):
             here = self.choice.take(situations[part])
-            chance = here.at(beta)[1]
+            chance = logit(np.tensordot(beta, here.terms, axes=1), here.allowed)[0]
             terms = np.concatenate([here.terms, shape.terms(chance, here.allowed)])
             terms -= np.einsum("kan,an->kn", terms, chance)[:, None]
             yield part, here, chance, terms
@@ -88,28 +93,55 @@ class ToFrequencies(ToActions):
         """As a draw of the rivals, a line also shifts the expected terms, and so the odds."""
         found, effects = super().scores(beta, shape), []
         for part, here, chance, centred in self._centred(self.frequencies.situation, beta, shape):
-            shift, expected = self.table.terms[..., part] - here.terms, chance * here.total
+            shift, expected = self.table.terms[..., part] - here.terms, chance * here.taken.sum(axis=0)
             effect = -(centred * expected * np.tensordot(beta, shift, axes=1)).sum(axis=1)
             effect[: len(beta)] += (shift * (here.taken - expected)).sum(axis=1)
             effects.append(effect)
         as_draws = self.frequencies.influence(np.hstack(effects), self.rounds.units.count)
         return found._replace(lines=found.own + as_draws)
 
-    def bias(self, beta: Array) -> Array:
-        """What the frequencies' noise adds to the gradient, by a split-sample jackknife.
+    def thin(self, beta: Array, inverse: Array, change: Array, covariance: Array) -> list[Finding]:
+        """A finding if the frequencies' noise moves an estimate by much of its standard error.
 
-        Each half of the games has frequencies of its own. They are twice as noisy, which doubles
-        the bias, so the change from the whole to the halves estimates it.
+        ``change`` takes the coefficients ``beta`` to the estimates, which have this ``covariance``.
+        """
+        gradient, curvature = (inverse @ x for x in self._noise(beta))
+        names, errors = self.rounds.utility.names, np.sqrt(np.diag(covariance))
+        each = zip((*names, "the precision"), change @ gradient, errors, strict=True)
+        moved = {
+            name: f"moves {name} by about {bias:+.2g}, beside a standard error of {error:.2g}"
+            for name, bias, error in each
+            if abs(bias) > _BIASED * error
+        }
+        effect = "; and ".join(moved.values())
+        # Doubling the noise shows nothing once it has drowned the signal, and a lone round cannot
+        # be split. Lone rounds bias by their share, and errors go with one over root n.
+        drowned = np.linalg.eigvals(curvature).real.max() > _DROWNED
+        if drowned or self.lonely**2 > self.choice.taken.sum():
+            moved, effect = dict.fromkeys(names, ""), "is too great for its bias to be measured"
+        message = (
+            f"The rivals' frequencies come from too few rounds each, and their noise {effect}. "
+            "Tally them over more: leave private context out of `public`, or name there a column "
+            "that groups similar contexts. If that is not enough, there is no remedy here but more "
+            "rounds in each context."
+        )
+        concerned = tuple(name for name in names if name in moved)
+        return [Finding("thin_frequencies", message, concerned)] if effect else []
+
+    def _noise(self, beta: Array) -> tuple[Array, Array]:
+        """What the frequencies' noise adds to the log-likelihood's gradient and curvature.
+
+        This is the split-sample jackknife. Each half of the games gets frequencies of its own.
+        They are twice as noisy, so the change from the whole to the halves estimates the effect.
         """
         rounds, same = self.rounds, np.eye(len(beta))
         count, game = rounds.units.count, rounds.decisions.profile[rounds.source]
         first = first_rows(game)[game] if rounds.rival is None else slice(None)
         seen = np.random.default_rng(0).binomial(count.astype(int), 0.5, (_SPLITS, len(count)))
         halves = count * (seen / count)[:, first]
-        gradients = [
-            summed(self._with_counts(x), same, beta)[1] for x in (*halves, *count - halves)
-        ]
-        return np.asarray(np.sum(gradients, axis=0) / _SPLITS - summed(self.choice, same, beta)[1])
+        split = summed(map(self._with_counts, (*halves, *count - halves)), same, beta)
+        whole = summed([self.choice], same, beta)
+        return split[1] / _SPLITS - whole[1], split[2] / _SPLITS - whole[2]
 
     def _with_counts(self, count: Array) -> Choice:
         found = self.frequencies
