@@ -48,11 +48,12 @@ def drawn(rng, utilities):
     return (utilities + rng.gumbel(size=utilities.shape)).argmax(axis=-1)
 
 
-def cut_off(seed, n=400, lowest=2.0):
-    """The best quantity plus normal noise, cut off at 0."""
+def cut_off(seed, n=400, lowest=2.0, above=0.0):
+    """The best quantity plus normal noise, cut off at 0. Only demands ``above`` some are kept."""
     rng = np.random.default_rng(seed)
     demand = rng.uniform(lowest, lowest + 10, n)
-    play = alone(demand, ((demand - 2) / 2 + rng.normal(size=n)).clip(0))
+    q = ((demand - 2) / 2 + rng.normal(size=n)).clip(0)
+    play = alone(demand[demand > above], q[demand > above])
     return ig.estimate_logit(PROFIT, play, "firm", ig.Interval(0, 15, 61))
 
 
@@ -209,7 +210,7 @@ def sound(fit, truth, **settings):
 BANDS, SIZE, NOTHING = {"public": "band"}, {"public": "size"}, {"public": []}
 GAME = [1, 1.5]
 DESIGNS = {
-    "logit, noise cut off at 0": flawed(cut_off, [2]),
+    "logit, noise cut off at 0": flawed(cut_off, [2], {"above": 7}),
     "logit, noise cut off at 0, n = 100": flawed(cut_off, [2], n=100),
     "logit, noise seldom cut off": flawed(cut_off, [2], lowest=4),
     "logit, noise cut off at a capacity": flawed(capped, [2]),
@@ -231,6 +232,7 @@ DESIGNS = {
         entry_game, GAME, BANDS, contexts=50, rounds=100, pooled=True, counted=True
     ),
     "entry, 1,000 contexts x 3 rounds": flawed(entry_game, GAME, BANDS, contexts=1000, rounds=3),
+    "entry, a rival who hardly varies": flawed(entry_game, GAME, contexts=100, rounds=40, shift=0),
     "auction with private values": flawed(auction, [5], NOTHING),
     "auction with 5 private values": flawed(auction, [5], NOTHING, values=5),
     "entry, private costs in a wide table": flawed(private_costs, GAME, SIZE),

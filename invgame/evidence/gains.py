@@ -86,7 +86,7 @@ def distribution_keys(decisions: Decisions, public: Columns | None, local: bool)
     situation = decisions.situation
     keys = list(situation.context.values())
     if public is not None:
-        keys = [decisions.column(name) for name in listed(public)]
+        keys = [decisions.column(name) for name in listed(public, decisions.table)]
     if not local:
         return [*keys, group_sizes(situation), seats(decisions)]
     place = decisions.markets if decisions.matching_groups is None else decisions.matching_groups

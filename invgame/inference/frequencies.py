@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from invgame.errors import InputError
-from invgame.evidence.gains import Gains, alike, group_sizes, sums_by
+from invgame.evidence.gains import alike, group_sizes, sums_by
 from invgame.game.actions import Interval
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array, Situation
@@ -82,26 +82,6 @@ class Frequencies:
         """The probability of each pair's profile."""
         shares = count / np.bincount(self._tally, count).clip(1)[self._tally]
         return np.asarray(np.bincount(self._kind, shares)[self._drawn].prod(axis=0))
-
-
-def draws(rounds: Rounds) -> tuple[Array, Gains, Array]:
-    """The lines that are draws of the rivals, their gains, and which actions met each: (m, lines).
-
-    In a round, the action taken met that round's draw. With own counts, players mix independently,
-    so it met every draw in its context. If there are several rivals, the expected gain is then a
-    product of sample shares. Each line is that plus what one such draw adds to it, so that the
-    lines have the right mean and the right variance.
-    """
-    took = np.arange(rounds.actions.count)[:, None] == rounds.taken
-    if rounds.rival is None:
-        return rounds.own, rounds.gains(rounds.chosen, rounds.own), took
-    found, count = Frequencies(rounds), rounds.units.count
-    lines, expected = np.flatnonzero(rounds.rival >= 0), found.expected(count)
-    here = found.where[first_rows(rounds.setting[rounds.own])][rounds.setting[lines]]
-    effect = found.influence(found.table.terms - expected[..., found.situation], count)[..., lines]
-    terms = expected[..., here] + np.bincount(here, count[lines])[here] * effect
-    table = Gains(terms, found.allowed[:, here], found.table.size)
-    return lines, table, sums_by(found.where, took)[:, here] > 0
 
 
 def _private(rounds: Rounds) -> list[Array]:

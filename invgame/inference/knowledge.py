@@ -1,7 +1,6 @@
 """What players are taken to know. The data cannot show that, but they can show that it matters."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +19,7 @@ def knowledge(rounds: Rounds, against: str) -> str:
     context = list(rounds.chosen.context)
     if against == "observed":
         return _listing(["their rivals' actions", *context])
-    public = context if rounds.public is None else listed(rounds.public)
+    public = context if rounds.public is None else listed(rounds.public, rounds.decisions.table)
     private = [name for name in context if name not in public]
     within = f"given {_listing(public)}, which all of them know" if public else "over all contexts"
     own = f"; only a player itself knows its {_listing(private)}" if private else ""
@@ -33,9 +32,7 @@ def private_context(rounds: Rounds, play: Play) -> Iterator[Finding]:
     In a long table, such a column differs between the members of a game. A wide table has one for
     each member, which is then missing from the utility of the others.
     """
-    everyone = rounds.decisions
-    with suppress(InputError):  # not all players can be pooled
-        everyone = play.decisions(None)
+    everyone = play.rows
     own = [k for k, x in everyone.situation.context.items() if _splits([x], [everyone.profile])]
     sign = "differs between the members of a game"
     if not own:

@@ -36,7 +36,7 @@ class MistakesError(InputError):
 
 
 def logit(utility: Floats, allowed: Bools) -> tuple[Floats, Floats]:
-    """The probability of each of m actions in n situations, and the log of the sum of their odds."""
+    """The probability of each of m actions in n situations, and the log of their summed odds."""
     odds = np.where(allowed, utility, -np.inf)
     odds -= (best := odds.max(axis=0))
     norm = np.exp(odds, out=odds).sum(axis=0)
@@ -120,8 +120,8 @@ def maximise(choice: Choice, frame: Floats, space: Polyhedron | None, limits: Li
     if found.binding[-1] or beta[-1] <= np.sqrt(_CONVERGED * frame[-1] @ frame[-1]):
         raise MistakesError(
             "The best precision is zero or negative: choices do not lean towards actions with a "
-            "higher known part of the utility, so theta has no scale. Check the sign of the "
-            "offset and of any fixed coefficient. If they are right, play is too noisy for it."
+            "higher known part of the utility. Check the sign of the offset and of any fixed "
+            "coefficient. If they are right, play is too noisy for a logit."
         )
     return Maximum(beta, found.value, frame @ found.inverse @ frame.T, found.binding[:-1])
 
@@ -136,9 +136,9 @@ def refuse_rational(errors: Floats, space: Polyhedron | None) -> None:
         elif estimate(Comparisons(rows[:, :-1], rows[:, -1]), space).epsilon > 0:
             return
     raise MistakesError(
-        "The play is perfectly rational: every choice is a best one, at some parameters if there "
-        "are any, so the likelihood rises for ever with the precision. There are no mistakes to "
-        "learn from. Use `estimate`, whose solution set holds all those parameters."
+        "The play is perfectly rational: every choice can be a best one, so the likelihood rises "
+        "for ever with the precision. There are no mistakes to learn from. If there are unknown "
+        "parameters, use `estimate`, whose solution set holds all that make it so."
     )
 
 
@@ -187,13 +187,16 @@ def summed(choices: Iterable[Choice], frame: Floats, z: Floats) -> tuple[float, 
     for choice in choices:
         for part in parts(*choice.allowed.T.shape):
             terms, allowed, taken = choice.take(part)
-            terms, total = np.tensordot(frame.T, terms, axes=1), taken.sum(axis=0)
-            chance, norm = logit(np.tensordot(z, terms, axes=1), allowed)
-            earned, mean = np.tensordot(terms, taken), np.einsum("kan,an->kn", terms, chance)
-            flat, weight = terms.reshape(len(z), -1), (chance * total).ravel()
+            terms, total = frame.T @ terms.swapaxes(0, 1), taken.sum(axis=0)  # (m, len(z), n)
+            chance, norm = logit(z @ terms, allowed)
+            earned, mean = (
+                np.einsum("akn,an->k", terms, taken),
+                np.einsum("akn,an->kn", terms, chance),
+            )
+            squares = terms * (chance * total)[:, None] @ terms.swapaxes(1, 2)
             value += earned @ z - total @ norm
             gradient += earned - mean @ total
-            curvature += flat * weight @ flat.T - mean * total @ mean.T
+            curvature += squares.sum(axis=0) - mean * total @ mean.T
     return value, gradient, curvature
 
 

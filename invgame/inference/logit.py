@@ -32,7 +32,7 @@ from invgame.game.utility import Utility
 from invgame.geometry.polyhedron import Polyhedron
 from invgame.inference.independence import dependence
 from invgame.inference.knowledge import knowledge, private_context
-from invgame.inference.likelihood import MistakesError, maximise, refuse_rational, whitening
+from invgame.inference.likelihood import MistakesError
 from invgame.inference.limits import Limits, limits_of
 from invgame.inference.menu import check_menu
 from invgame.inference.responses import ToActions, ToFrequencies
@@ -77,65 +77,58 @@ class LogitFit(Shown):
     """
 
     def __init__(
-        self, rounds: Rounds, space: Polyhedron | None, against: str, findings: list[Finding]
+        self, model: ToActions, space: Polyhedron | None, against: str, findings: list[Finding]
     ) -> None:
-        self.utility, self.actions, self.names = (
-            rounds.utility,
-            rounds.actions,
-            rounds.utility.names,
-        )
-        self.space, self.against, self.diagnostics = space, against, findings
+        rounds, units = model.rounds, model.rounds.units
+        self.utility, self.actions, self.space = rounds.utility, rounds.actions, space
+        self.names, self.against, self.units = self.utility.names, against, units.number
         self.notes: tuple[str, ...] = ()
         self._players = tuple(pd.unique(rounds.decisions.player))
-        self._known, self._unit = knowledge(rounds, against), rounds.units.name
-        model = (ToActions if against == "observed" else ToFrequencies)(rounds)
+        self._known, self._unit = knowledge(rounds, against), units.name
+
         limits = _NO_LIMITS if space is None else limits_of(space)
-        frame = whitening(model.choice, model.table.size, limits.flat, self.names)
-        if rounds.off_grid.any() and against == "observed":  # or rounding would pass for mistakes
-            refuse_rational(model.table.terms.reshape(len(frame), -1).T, space)
-        beta, self.log_likelihood, inverse, binding = maximise(model.choice, frame, space, limits)
+        self._bounds = (-np.inf, np.inf) if space is None or not len(space.b) else space.bounds()
+        beta, self.log_likelihood, inverse, binding = model.maximum(space, limits)
         self.precision, self.theta = float(beta[-1]), beta[:-1] / beta[-1]
 
-        units, shape = rounds.units, Shape(rounds)
+        shape = Shape(rounds)
         scores = model.scores(beta, shape)
         covariance, influence = inverse, inverse @ scores.lines[: len(beta)]
         if units.clustered or against == "frequencies":
             covariance = covariance_of_sum(influence, units)
-        # theta is a ratio of the fitted coefficients. The delta method takes them to theta and
-        # the precision.
+        # theta is a ratio of coefficients. The delta method takes them to theta and the precision.
         change = np.eye(len(beta))
         change[:-1] = (change[:-1] - np.outer(self.theta, change[-1])) / self.precision
         change[:-1][~limits.flat[:-1, :-1].any(axis=1)] = 0.0  # fixed by the space
         self._covariance = change @ covariance @ change.T
         self.covariance = self._covariance[:-1, :-1]
         self.precision_error = float(np.sqrt(covariance[-1, -1]))
-        self._reach = stdtrit(units.number - 1 if units.clustered else np.inf, (1 + _LEVEL) / 2)
-
-        taken = model.choice.taken.sum(axis=1)
-        self.choices, self.units = int(taken.sum()), units.number
+        self._reach = stdtrit(self.units - 1 if units.clustered else np.inf, (1 + _LEVEL) / 2)
         self.coefficients = pd.DataFrame(
             {"estimate": beta, "std_error": np.sqrt(np.diag(covariance).clip(0))},
             pd.Index([*self.names, "precision"], name="coefficient"),
         )
-        self.shares = (
-            pd.DataFrame({"observed": taken, "predicted": scores.predicted}) / self.choices
-        )
-        self.shares.index.name = "point of the grid"
-        if rounds.labels:
-            self.shares.index = _action_index(action_labels(rounds.chosen, self.actions))
 
-        if isinstance(model, ToFrequencies):
-            findings += model.thin(beta, inverse, change, self._covariance)
-        findings += [*self._boundary(limits.rows[binding]), *dependence(units, change @ influence)]
-        allowed = model.choice.allowed[:, model.where]
-        findings += shape.findings(scores, inverse, allowed, explained=bool(findings))
-        findings += [*self._weakness(), *few_units(self.units)]
+        taken = model.choice.taken.sum(axis=1)
+        self.choices = int(taken.sum())
+        shares = {"observed": taken, "predicted": scores.predicted}
+        self.shares = pd.DataFrame(shares, _grid_index(rounds)) / self.choices
+
+        # What can make the shape look wrong comes before it.
+        causes = [
+            *findings,
+            *model.findings(beta, inverse, change, self._covariance),
+            *self._boundary(limits.rows[binding]),
+            *dependence(units, change @ influence),
+        ]
+        misfit = shape.findings(scores, inverse, model.choice.allowed[:, model.where], bool(causes))
+        self.diagnostics = [*self._weakness(), *causes, *misfit, *few_units(self.units)]
 
     @property
     def parameters(self) -> pd.DataFrame:
         error = np.sqrt(np.diag(self.covariance).clip(0))
         below, above = self._fieller(error)
-        lower, upper = (-np.inf, np.inf) if self.space is None else self.space.bounds()
+        lower, upper = self._bounds
         columns = {
             "estimate": self.theta,
             "std_error": error,
@@ -338,11 +331,11 @@ def estimate_logit(
     rounded = seen @ rounds.off_grid
     note = f"{rounded:,.0f} actions were rounded to the nearest point of the grid. {advice}"
     try:
-        fit = LogitFit(rounds, space, against, findings)
+        model = (ToActions if against == "observed" else ToFrequencies)(rounds)
+        fit = LogitFit(model, space, against, findings)
     except MistakesError as error:
-        raise InputError(
-            f"{error} The grid may be the cause: {note}" if rounded else error
-        ) from None
+        grid = f" The grid may be the cause: {note}" if rounded else ""
+        raise InputError(f"{error}{grid}") from None
     except MemoryError:
         raise InputError(
             f"{len(rounds.own):,} choices among {actions.count:,} actions need more memory than "
@@ -350,6 +343,12 @@ def estimate_logit(
         ) from None
     fit.notes = (note,) if rounded else ()
     return fit
+
+
+def _grid_index(rounds: Rounds) -> pd.Index:
+    if rounds.labels:
+        return _action_index(action_labels(rounds.chosen, rounds.actions))
+    return pd.RangeIndex(rounds.actions.count, name="point of the grid")
 
 
 def _action_index(labels: list[Any]) -> pd.Index:

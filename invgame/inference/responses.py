@@ -9,8 +9,18 @@ from invgame.evidence.compare import parts
 from invgame.fitting.summary import Finding
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array
+from invgame.geometry.polyhedron import Polyhedron
 from invgame.inference.frequencies import Frequencies
-from invgame.inference.likelihood import Choice, logit, summed
+from invgame.inference.likelihood import (
+    Choice,
+    Maximum,
+    logit,
+    maximise,
+    refuse_rational,
+    summed,
+    whitening,
+)
+from invgame.inference.limits import Limits
 from invgame.inference.rounds import Rounds
 from invgame.inference.shape import Scores, Shape
 
@@ -38,9 +48,22 @@ class ToActions:
         self.table = rounds.gains(rounds.chosen, rounds.own)
         self.choice = Choice(self.table.terms, self.table.allowed, self._taken(rounds.units.count))
 
+    def maximum(self, space: Polyhedron | None, limits: Limits) -> Maximum:
+        frame = whitening(self.choice, self.table.size, limits.flat, self.rounds.utility.names)
+        if self.rounds.off_grid.any() and self.choice.terms is self.table.terms:
+            # Against the actions as they were taken, or rounding would pass for the mistakes.
+            refuse_rational(self.table.terms.reshape(len(frame), -1).T, space)
+        return maximise(self.choice, frame, space, limits)
+
+    def findings(
+        self, beta: Array, inverse: Array, change: Array, covariance: Array
+    ) -> list[Finding]:
+        """Nothing: the rivals' actions are known exactly."""
+        return []
+
     def scores(self, beta: Array, shape: Shape) -> Scores:
         rounds, scores, information, predicted = self.rounds, [], [], []
-        for part, here, chance, centred in self._centred(self.where, beta, shape):
+        for part, _, chance, centred in self._centred(self.where, beta, shape):
             scores.append(centred[:, rounds.taken[part], np.arange(chance.shape[1])])
             chance *= rounds.units.count[rounds.own[part]]
             information.append(np.tensordot(centred * chance, centred, axes=((1, 2), (1, 2))))
@@ -59,7 +82,7 @@ class ToActions:
         self, situations: Array, beta: Array, shape: Shape
     ) -> Iterator[tuple[slice, Choice, Array, Array]]:
         """Part by part: the situations, the actions' probabilities, and terms less their means."""
-        for part in parts(len(situations), self.rounds.actions.count):
+        for part in parts(len(situations), 4 * self.rounds.actions.count):
             here = self.choice.take(situations[part])
             chance = logit(np.tensordot(beta, here.terms, axes=1), here.allowed)[0]
             terms = np.concatenate([here.terms, shape.terms(chance, here.allowed)])
@@ -93,14 +116,19 @@ class ToFrequencies(ToActions):
         """As a draw of the rivals, a line also shifts the expected terms, and so the odds."""
         found, effects = super().scores(beta, shape), []
         for part, here, chance, centred in self._centred(self.frequencies.situation, beta, shape):
-            shift, expected = self.table.terms[..., part] - here.terms, chance * here.taken.sum(axis=0)
+            shift, expected = (
+                self.table.terms[..., part] - here.terms,
+                chance * here.taken.sum(axis=0),
+            )
             effect = -(centred * expected * np.tensordot(beta, shift, axes=1)).sum(axis=1)
             effect[: len(beta)] += (shift * (here.taken - expected)).sum(axis=1)
             effects.append(effect)
         as_draws = self.frequencies.influence(np.hstack(effects), self.rounds.units.count)
         return found._replace(lines=found.own + as_draws)
 
-    def thin(self, beta: Array, inverse: Array, change: Array, covariance: Array) -> list[Finding]:
+    def findings(
+        self, beta: Array, inverse: Array, change: Array, covariance: Array
+    ) -> list[Finding]:
         """A finding if the frequencies' noise moves an estimate by much of its standard error.
 
         ``change`` takes the coefficients ``beta`` to the estimates, which have this ``covariance``.

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -91,24 +90,6 @@ class Rounds:
         """The table of all actions' gains, in situations that come from these lines."""
         menu = self.actions.alternatives, self.actions.allows
         return gain_table(self.utility, situation, *menu, self.decisions, self.source[lines])
-
-
-def rounds_of(*arguments: Any) -> Any:
-    """`draws`, laid out as `moment_rows` reads it."""
-    from types import SimpleNamespace
-
-    from invgame.inference.frequencies import draws
-
-    rounds = Rounds(*arguments)
-    lines, table, _ = draws(rounds)
-    n = len(rounds.source)
-    gains, allowed = np.zeros((*table.terms.shape[:2], n)), np.ones((len(table.allowed), n), bool)
-    gains[..., lines], allowed[:, lines] = table.terms, table.allowed
-    taken = np.full(n, -1)
-    taken[rounds.own] = rounds.taken
-    same = {k: getattr(rounds, k) for k in ("setting", "units", "source", "decisions", "labels")}
-    draw = np.isin(np.arange(n), lines)
-    return SimpleNamespace(gains=gains, allowed=allowed, taken=taken, draw=draw, **same)
 
 
 def seen_rows(decisions: Decisions, count: Array) -> Array:

@@ -121,10 +121,8 @@ class Shape:
         spread = np.diag(covariance_of_sum(lines, units))
         variance *= np.maximum(1, spread / (squares @ units.count + np.finfo(float).tiny))
         variance += squares.max(axis=1) / 4
-        total, reach = (
-            lines @ units.count,
-            stdtrit(units.number - 1, _FALSE_ALARMS / 2 / len(lines)),
-        )
+        total = lines @ units.count
+        reach = stdtrit(units.number - 1, _FALSE_ALARMS / 2 / len(lines))
         return np.asarray(np.sign(total) * (total**2 > reach**2 * variance), dtype=int)
 
     def _end_names(self, k: int, allowed: Array) -> list[str]:
