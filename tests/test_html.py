@@ -205,7 +205,7 @@ def test_no_entry_of_the_reference_is_garbled(entries):
         assert not re.search("`|---|:param", " ".join(p.text for p in own)), f"{name}: raw markup"
         item = named(name)
         if callable(item) or isinstance(item, property | cached_property):
-            opening = inspect.getdoc(item).partition("\n\n")[0]
+            opening = (inspect.getdoc(item) or "").partition("\n\n")[0]
             assert words(opening) in words(description.text), f"{name} does not open as written"
         for field in description.select(":scope > .field-list > dt"):
             if field.text == "Type:":
