@@ -6,14 +6,21 @@
 import re
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
+import logit_designs
 import noisy
 import numpy as np
 import pandas as pd
 
 import invgame as ig
+
+#: The findings on an estimator's assumptions.
+CHECKS = {
+    *("dependent_units", "dependent_steps", "split_games", "whole_numbers", "wrong_grid"),
+    *("action_at_bound", "not_quadratic", "not_logit", "private_context", "thin_frequencies"),
+}
 
 
 class Design(NamedTuple):
@@ -26,7 +33,7 @@ class Design(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """Shares of the data sets. ``no_remedy`` is of those with a finding."""
+    """Shares of the data sets. ``found`` counts the `CHECKS`, and ``no_remedy`` is of those."""
 
     held: float
     silent: float
@@ -46,13 +53,14 @@ def measure(design, seeds):
     """Where there are several intervals, the figures are the worst one's."""
     results = (design.fit(seed) for seed in seeds)
     held, said = zip(*((holds(x, design.truth), x.diagnostics) for x in results), strict=True)
-    held, found = np.array(held), np.array([bool(x) for x in said])
-    hopeless = [any("no remedy here" in f.message for f in x) for x in said if x]
+    held, quiet = np.array(held), np.array([not x for x in said])
+    found = [" ".join(f.message for f in x if f.code in CHECKS) for x in said]
+    hopeless = ["no remedy here" in message for message in found if message]
     after = [holds(design.advised(seed), design.truth) for seed in seeds] if design.advised else []
     return Figures(
         held=held.mean(axis=0).min(),
-        silent=(~held & ~found[:, None]).mean(axis=0).max(),
-        found=found.mean(),
+        silent=(~held & quiet[:, None]).mean(axis=0).max(),
+        found=len(hopeless) / len(found),
         after_advice=np.mean(after, axis=0).min() if after else np.nan,
         no_remedy=np.mean(hopeless) if hopeless else np.nan,
     )
@@ -70,6 +78,7 @@ def firm(table, **layout):
     return ig.Play(pd.DataFrame(table), {"firm": "q"}, "d", **layout)
 
 
+@lru_cache(200)
 def rounded(seed, actions, menu=10.0, noise=1.0, unit=1.0, demands=(106, 146), start=0.0):
     """The best quantity at a cost of 20, plus noise, rounded to a menu; all in some unit."""
     rng = np.random.default_rng(seed)
@@ -80,7 +89,7 @@ def rounded(seed, actions, menu=10.0, noise=1.0, unit=1.0, demands=(106, 146), s
 
 def on_the_named_grid(seed, actions, **options):
     """`rounded` again, on the Interval that the finding names."""
-    first = rounded(seed, actions, **options)
+    first = rounded(seed, actions=actions, **options)
     named = re.search(r"Interval\([^)]*\)", " ".join(f.message for f in first.diagnostics))
     return rounded(seed, eval(f"ig.{named[0]}"), **options) if named else first
 
@@ -173,7 +182,9 @@ MOMENTS = {
     "fives that end in 2 or 7": menu_design(WIDE, menu=5, start=2, demands=(104, 144)),
     "twos, noise of 0.5": menu_design(ONES, menu=2, noise=0.5, demands=(105, 145)),
     "tenths of another unit": menu_design(ig.Interval(0, 1), unit=0.01),
-    "ones in 80 contexts": menu_design(WIDE, menu=1, noise=0.1, demands=np.arange(40.6, 200, 2)),
+    "ones in 80 contexts": menu_design(
+        WIDE, menu=1, noise=0.1, demands=tuple(np.arange(40.6, 200, 2))
+    ),
     "town-years as clusters": town_design({}, BOTH, "town", town=1),
     "town-years, shock of 0.2": town_design({}, BOTH, "town", town=0.2),
     "town-years, shock of 0.12": town_design({}, BOTH, "town", town=0.12),
@@ -221,10 +232,11 @@ MOMENTS = {
     ),
 }
 DESIGNS = {f"moments, {name}": design for name, design in MOMENTS.items()}
+DESIGNS |= {name: Design(**design) for name, design in logit_designs.DESIGNS.items()}
 
 if __name__ == "__main__":
-    print(f"{'':48}", *(f"{name:>12}" for name in Figures._fields))
+    print(f"{'':52}", *(f"{name:>12}" for name in Figures._fields))
     for name, design in DESIGNS.items():
         if all(word in name for word in sys.argv[1:]):
             shares = ("" if np.isnan(x) else f"{x:.1%}" for x in measure(design, range(200)))
-            print(f"{name:48}", *(f"{x:>12}" for x in shares), flush=True)
+            print(f"{name:52}", *(f"{x:>12}" for x in shares), flush=True)

@@ -18,16 +18,22 @@ def test_each_estimator_works_and_fails_as_told(default_run):
     def numbers(pattern):
         return [float(x) for x in re.search(pattern.replace("#", r"([\d.]*\d)"), run.said).groups()]
 
-    minimax = numbers("The error is # with 500 markets, and # with")
+    minimax = numbers("The error is # with 100 markets, and # with")
     assert min(minimax) > 5 * numbers("now falls to #")[0]
     assert numbers("held the truth in #")[0] >= 90
     logit, worst = numbers("logit's error is #, and the minimax fit's is #")
     assert worst > 20 * logit
+    assert "Even allowing for the bars, this fit gains less" in run.said
+    observed, predicted = numbers("makes nothing in #% of the markets, where the fit expects #%")
+    assert observed > 2 * predicted
+    assert re.search("misses the true 2.*which holds the truth", run.said)
+    assert "The fit reports no finding" in run.said
     assert "The set misses the truth" in run.said
     assert numbers("comes out # standard errors below")[0] > 4
     assert "prize in 3 of the 3 games" in run.said
     shown = [output.get("text/plain", "") for output in run.outputs]
     assert sum("confidence set: empty" in text for text in shown) == 2
+    assert sum("not_logit" in text for text in shown if "Logit fit" in text) == 1
     assert "weak_precision" in [text for text in shown if "Logit fit" in text][-1]
 
 

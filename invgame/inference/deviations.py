@@ -209,7 +209,7 @@ def _orthogonal(
     """
     given = decisions.situation.context
     if instruments is not None:
-        given = {name: decisions.column(name) for name in listed(instruments)}
+        given = {name: decisions.column(name) for name in listed(instruments, decisions.table)}
     columns: dict[str, Array] = {}
     for name, values in given.items():
         if values.dtype == object:

@@ -72,38 +72,40 @@ class Units:
 def units_of(decisions: Decisions, count: str | None, cluster: Columns | None) -> Units:
     """The unit of each decision: its cluster, or else the game in which it was made."""
     repeats = np.ones(len(decisions)) if count is None else counts(decisions, count)
+    games = Grouping("game", decisions.profile, "split_games", ", such as the session")
     if cluster is not None:
-        code, names = decisions.groups(cluster), listed(cluster)
-        alone = [Grouping(str(name), decisions.groups(name)) for name in names if len(names) > 1]
-        groupings = (*alone, *_groupings(decisions, code), _games(decisions))
-        return Units(code, repeats, True, "-".join(map(str, names)), groupings)
+        *alone, clusters = _by_columns(decisions, cluster)
+        groupings = (*alone, *_groupings(decisions, clusters.group), games)
+        return Units(clusters.group, repeats, True, clusters.name, groupings)
     _, first, code = np.unique(decisions.profile, return_index=True, return_inverse=True)
     if (differs := repeats != repeats[first][code]).any():
         raise InputError(
             f"{decisions.locate(int(differs.argmax()), count)}: this count differs from that of "
             "another player in the same game. Give all of a game's rows the same count."
         )
-    # A counted row is many games, and not one group.
-    games = [_games(decisions)] if count is None else []
-    return Units(code, repeats, False, "game", (*_groupings(decisions, code), *games))
+    groupings = tuple(_groupings(decisions, code))
+    # A counted row is many games, and not one.
+    return Units(code, repeats, False, "game", groupings if count else (*groupings, games))
 
 
-def _games(decisions: Decisions) -> Grouping:
-    return Grouping("game", decisions.profile, "split_games", ", such as the market or the session")
+def _by_columns(decisions: Decisions, columns: Columns) -> list[Grouping]:
+    """The groups by each column alone, and last by all together."""
+    names = listed(columns, decisions.table)
+    keys = [*([name] for name in names if len(names) > 1), names]
+    return [Grouping("-".join(map(str, key)), decisions.groups(key)) for key in keys]
 
 
 def _groupings(decisions: Decisions, unit: Ints) -> Iterator[Grouping]:
     """The groups that the play itself names."""
-    market, repeated = np.zeros_like(unit), decisions.periods is not None
+    market, named = np.zeros_like(unit), decisions.named
     if decisions.matching_groups is not None:
-        sessions = pd.factorize(decisions.matching_groups)[0]
-        yield Grouping("session", sessions)
-    if decisions.markets is not None:
-        market = pd.factorize(decisions.markets)[0]
-        yield Grouping("market", market, "dependent_steps" if repeated else "dependent_units")
+        yield Grouping("matching group", pd.factorize(decisions.matching_groups)[0])
+    if named["market"] is not None:
+        yield from (markets := _by_columns(decisions, named["market"]))
+        market = markets[-1].group
     if decisions.pooled:
         yield Grouping("player", pd.factorize(decisions.player)[0], "dependent_steps")
-    if repeated:
+    if decisions.periods is not None:
         yield Grouping("period", pd.factorize(decisions.periods)[0])
         stretch = joint_codes(market, pd.factorize(unit)[0] // _STRETCH)
         hint = ": the market, or else blocks of periods many times as long as a shock lasts"
