@@ -113,17 +113,16 @@ def tie_break(blocks: Sequence[Block], hints: Ints | None) -> Solution:
         hints = np.union1d(hints, program.hints[program.hints < own])
     least, middle = corners[0], (corners[0] + corners[1]) / 2
     if (np.abs(middle) < np.abs(least) / 4).any():  # the corners' rounding errors may show
-        middle = _nearest(
-            blocks, np.where(np.abs(middle) <= TOL * np.abs(least), 0, middle), program
-        )
+        middle[np.abs(middle) <= TOL * np.abs(least)] = 0.0
+        middle = _nearest(blocks, middle, program.pool.unit[:-1])
     return Solution(middle, 0.0, least, np.concatenate(support), hints)
 
 
-def _nearest(blocks: Sequence[Block], x: Floats, program: Program) -> Floats:
-    """``x`` if it is in the set, and otherwise the set's nearest point in balanced units."""
+def _nearest(blocks: Sequence[Block], x: Floats, unit: Floats) -> Floats:
+    """``x`` if it is in the set, and otherwise the set's nearest point in the given units."""
     if all(block.holds(x, TOL) for block in blocks):
         return x
-    axes = np.vstack([np.diag(1 / program.pool.unit[:-1]) * sign for sign in (1, -1)])
+    axes = np.kron([[1], [-1]], np.diag(1 / unit))
     return least_level([Block(axes, -axes @ x)], blocks)[0].x[:-1]
 
 

@@ -1,7 +1,7 @@
 """Which observations drive an estimate?"""
 
 from collections.abc import Hashable
-from dataclasses import replace
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,9 @@ import pandas as pd
 from invgame.arguments import whole_number
 from invgame.errors import InputError
 from invgame.fitting.estimate import Estimate, estimate, require_estimate
-from invgame.fitting.minimax import as_block, least_level, minimax
+from invgame.fitting.minimax import minimax
 from invgame.fitting.summary import label_text
 from invgame.geometry.progress import with_progress
-from invgame.geometry.rounding import Bools, Ints
 from invgame.questions.repeat import repeat
 
 #: Losses within this share of each other differ only by rounding.
@@ -45,6 +44,8 @@ def leave_one_out(fit: Estimate, *, n_jobs: int = 1, progress: bool = False) -> 
     {'a': -2.0, 'c': -2.0}
     """
     labels = _influential(require_estimate(fit, "leave_one_out", _INSTEAD))
+    if labels and fit.rows.observations["observation"].nunique() == 1:
+        raise InputError("There is only one observation, so none can be left out.")
 
     def numbers(label: Hashable) -> list[float]:
         refit = _without(fit, label)
@@ -80,18 +81,18 @@ def set_aside(fit: Estimate, k: int) -> Estimate:
     """
     require_estimate(fit, "set_aside", _INSTEAD)
     most = fit.rows.observations["observation"].nunique() - 1
-    dropped, k = list(fit.set_aside), whole_number(k, "k", 0, most)
-    best = estimate(fit.rows, fit.space, fit.loss)
-    for _ in with_progress(range(k), "Setting aside"):
+    best = fit
+    dropped: list[Hashable] = []
+    for _ in with_progress(range(whole_number(k, "k", 0, most)), "Setting aside"):
         if best.epsilon == 0:
             break
-        label = _worst_observation(best)
-        best = _without(best, label)
-        dropped.append(label)
-    best.set_aside = tuple(dropped)
+        dropped.append(_worst_observation(best))
+        best = _without(best, dropped[-1])
+    best = estimate(fit.rows.without(*dropped) if dropped else fit.rows, fit.space, fit.loss)
+    best.set_aside = (*fit.set_aside, *dropped)
     best.notes = (
-        f"Set aside: {', '.join(map(label_text, dropped)) or 'nothing'}. The choice is greedy, one "
-        "observation at a time, so another choice of as many may fit better.",
+        f"Set aside: {', '.join(map(label_text, best.set_aside)) or 'nothing'}. The choice is "
+        "greedy, one observation at a time, so another choice of as many may fit better.",
     )
     return best
 
@@ -99,24 +100,13 @@ def set_aside(fit: Estimate, k: int) -> Estimate:
 def _worst_observation(fit: Estimate) -> Hashable:
     """The one whose removal lowers the loss most."""
     labels = fit.binding if fit.loss == "max" else _influential(fit)
-    losses = [_loss_without(fit, label) for label in with_progress(labels, "Refits")]
+    # Without an observation outside the support, the proof of the optimum still stands.
+    support = set(fit.rows.observations_at(fit.solution.support))
+    each = with_progress(labels, "Refits")
+    losses = [(_without(fit, label) if label in support else fit).loss_value for label in each]
     least = min(losses) * (1 + _TIE)
     tied = [label for label, loss in zip(labels, losses, strict=True) if loss <= least]
     return tied[0] if len(tied) == 1 else _most_violated(fit, tied)
-
-
-def _loss_without(fit: Estimate, label: Hashable) -> float:
-    """Epsilon, or the sum of squares, if this observation is left out."""
-    if fit.loss != "max":
-        refit = _without(fit, label)
-        return len(refit.rows) * refit.loss_value**2
-    if label not in fit.rows.observations_at(fit.solution.support):
-        return fit.epsilon  # the proof of the optimum stands without it
-    keep = _kept_rows(fit, label)
-    errors = as_block(fit.rows)
-    errors = replace(errors, A=errors.A.T.compress(keep, axis=1).T, c=errors.c[keep])
-    best, _ = least_level([errors], fit.space.system.blocks, _head_start(fit, keep))
-    return best.value if best.value > best.error else 0.0
 
 
 def _most_violated(fit: Estimate, labels: list[Hashable]) -> Hashable:
@@ -130,25 +120,19 @@ def _influential(fit: Estimate) -> list[Hashable]:
 
 
 def _without(fit: Estimate, label: Hashable) -> Estimate:
-    if fit.rows.observations["observation"].nunique() == 1:
-        raise InputError("There is only one observation, so none can be left out.")
-    rows = fit.rows.without(label)
+    """Refit with the observation's rows set to 0, which every parameter satisfies.
+
+    All rows keep their places, so the tightest of the fit's working set give a head start.
+    """
+    rows = copy(fit.rows)
+    keep = np.array([x != label for x in rows.observations["observation"].tolist()])[
+        rows.observation
+    ]
+    rows.A, rows.c = rows.A * keep[:, None], rows.c * keep
     if fit.loss != "max":
         return estimate(rows, fit.space, fit.loss)
-    start = _head_start(fit, _kept_rows(fit, label))
-    return Estimate(rows, fit.space, fit.loss, minimax(rows, fit.space.system.blocks, start))
-
-
-def _kept_rows(fit: Estimate, label: Hashable) -> Bools:
-    labels = fit.rows.observations["observation"].tolist()
-    return np.array([other != label for other in labels])[fit.rows.observation]
-
-
-def _head_start(fit: Estimate, keep: Bools) -> Ints:
-    """The tightest rows of the fit's working set, as positions among those that are kept."""
     working = np.asarray(fit.solution.hints)
-    working = working[working < len(keep)]  # the space's rows come after these
-    working = working[keep[working]]
-    errors = fit.rows.A[working] @ fit.theta + fit.rows.c[working]
-    tightest = working[np.argsort(-errors)[: _REUSED * (len(fit.theta) + 1)]]
-    return tightest - np.searchsorted(np.flatnonzero(~keep), tightest)
+    working = working[working < len(rows)]  # the space's rows come after these
+    order = np.argsort(-rows.A[working] @ fit.theta - rows.c[working])
+    start = working[order[: _REUSED * (len(fit.theta) + 1)]]
+    return Estimate(rows, fit.space, fit.loss, minimax(rows, fit.space.system.blocks, start))
