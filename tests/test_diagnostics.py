@@ -183,3 +183,15 @@ def test_the_indifference_of_a_mixed_equilibrium_is_no_flat_utility():
 
     assert codes(ig.Utility(features).fix(go=1)) == ()
     assert "flat_utility" in codes(ig.Utility(features))  # at 0, nothing ever matters
+
+
+def test_the_note_on_steps_names_no_estimator_that_refuses_them(annual):
+    for rule in ("as_computed", "rival_held"):
+        rows = advertising.comparisons(annual, "Coke", "lanchester", rule)
+        assert ig.estimate(rows, advertising.SPACE).notes[-1].endswith("not confidence intervals.")
+
+
+def test_code_in_a_finding_is_shown_as_code():
+    shown = ig.estimate(ig.Comparisons([[0.0]], [1.0], observation=["`<i>`"]))._repr_html_()
+    assert "<code>moment_rows</code>" in shown
+    assert "`" not in shown and "<i>" not in shown
