@@ -3,9 +3,7 @@
 import copy
 import itertools
 import pickle
-import sys
 import warnings
-from types import SimpleNamespace
 
 import highspy
 import numpy as np
@@ -14,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rational import brute_force
 
 import invgame as ig
-from invgame.geometry import check, cone, enumerators, exact, incremental
+from invgame.geometry import check, cone, enumerators
 from invgame.geometry.budget import Budget
 from invgame.models import bertrand
 
@@ -192,7 +190,7 @@ def vertices_warn(P):
 
 def test_a_ray_taken_for_a_distant_vertex_is_warned_of(monkeypatch):
     monkeypatch.setattr(cone.Cone, "in_floating_point", lambda self: None)
-    monkeypatch.setattr(cone.Cone, "_without_rounding_artefacts", lambda self, found, on: found)
+    monkeypatch.setattr(cone.Cone, "_far_vertices_as_rays", lambda self, found: found)
     strip = ig.Polyhedron([[-1, 0], [-1, 1], [1 + 2**-52, -1]], [0, 1, 0])
     assert vertices_warn(strip)
     assert strip.vertices.max() > 1e15
@@ -261,19 +259,35 @@ def test_work_is_limited_where_the_vertices_are_not_yet():
     budget.spend(10**7)
     with pytest.raises(ig.TooManyVerticesError, match="more work"):
         budget.spend(1)
-    rows = [[*map(int, row), -1] for row in cross(4)]
-    with pytest.raises(ig.TooManyVerticesError, match="limit is 7 "):
-        exact.double_description([], rows, Budget(7))
+    rows = np.insert(cross(4), 4, -1, axis=1)
+    for numbers in (rows, enumerators.integers(rows)):
+        with pytest.raises(ig.TooManyVerticesError, match="limit is 7 "):
+            enumerators.double_description(numbers, 7)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_counting_enumerator_agrees_with_brute_force(seed):
+@pytest.mark.parametrize("numbers", [np.asarray, enumerators.integers])
+def test_the_counting_enumerator_agrees_with_brute_force(seed, numbers):
     rng = np.random.default_rng(seed)
     n = 2 + seed % 3
     A = rng.permutation(np.vstack([np.eye(n), -np.eye(n), rng.integers(-1, 2, (3, n))]))
     expected = np.array(brute_force(A, np.ones(len(A)))[0], dtype=float)
-    found = incremental.within_budget(-A, Budget(100))
+    rays = enumerators.double_description(numbers(np.insert(A, n, -1, axis=1)), 100)
+    found = (rays[:, :-1] / rays[:, -1:]).astype(float)
     assert_allclose(sorted(found.round(9).tolist()), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(60))
+@nearly_parallel
+def test_exact_arithmetic_alone_agrees_with_brute_force(monkeypatch, seed):
+    """With rows of 64 bits too, which NumPy would take for its own integers and overflow."""
+    monkeypatch.setattr(cone.Cone, "in_floating_point", lambda self: None)
+    A, b, units, row_units = random_rows(seed)
+    vertices, rays, lines, dim = brute_force(A, b)
+    P = ig.Polyhedron(A * row_units[:, None] / units, b * row_units)
+    assert counts(P) == (dim, len(vertices), len(rays), len(lines))
+    huge = np.array([[2**63 + seed, 1], [0, -1]], dtype=object)
+    assert enumerators.double_description(huge, 9).tolist() == [[-1, 0], [-1, 2**63 + seed]]
 
 
 @pytest.mark.parametrize("d", [3, 4, 5])
@@ -286,7 +300,7 @@ def test_the_check_from_the_facets_side_misses_no_vertex_or_row(d):
 
 FAULTS = {
     "one missing": lambda found: found[1:],
-    "one invented": lambda found: np.vstack([found[1:], 3 * found[:1]]),
+    "one invented": lambda found: np.vstack([found[1:], 3 * found[:1] - found.mean(axis=0)]),
     "all one": lambda found: found[:1].repeat(len(found), axis=0),
     "none": lambda found: found[:0],
     "NaN": lambda found: found * np.nan,
@@ -295,34 +309,26 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize(
-    ("broken", "rescuer"), [(1, "cddlib, another row order"), (2, "Qhull"), (3, "exact arithmetic")]
+    ("broken", "rescuer"),
+    [
+        (["with_cddlib"], "double description"),
+        (["with_cddlib", "double_description"], "exact arithmetic"),
+    ],
 )
 def test_a_wrong_enumeration_is_never_returned(monkeypatch, fault, broken, rescuer):
-    for name, honest in list(enumerators.ENUMERATORS.items())[:broken]:
-        monkeypatch.setitem(enumerators.ENUMERATORS, name, lambda U, f=honest: FAULTS[fault](f(U)))
+    def faulty(honest):
+        def enumerator(rows, *rest, **options):
+            found = honest(rows, *rest, **options)
+            return found if rows.dtype == object else FAULTS[fault](found)
+
+        return enumerator
+
+    for name in broken:
+        monkeypatch.setattr(enumerators, name, faulty(getattr(enumerators, name)))
     P = ig.Polyhedron.box([0, 0, 0], [1, 2, 3])
     assert_allclose(P.vertices, list(itertools.product([0, 1], [0, 2], [0, 3])))
     # Polishing may turn an invented point back into the vertex that it came from.
     assert P.generators().method == rescuer or fault == "one invented"
-
-
-def test_if_nothing_passes_it_raises(monkeypatch):
-    for name in enumerators.ENUMERATORS:
-        monkeypatch.setitem(enumerators.ENUMERATORS, name, lambda U: U[:0])
-    monkeypatch.setattr(exact, "extreme_rays", lambda *rows: [exact.double_description(*rows)[1:]])
-    with pytest.raises(ig.SolverError, match="passed its check"):
-        _ = ig.Polyhedron(*SQUARE).vertices
-
-
-def test_cdd_gmp_is_asked_first_where_installed(monkeypatch):
-    answer = SimpleNamespace(array=[[1, 0, 0], [0, 1, 0], [0, 0, 2]])
-    gmp = SimpleNamespace(
-        matrix_from_array=lambda rows, **_: rows,
-        polyhedron_from_matrix=lambda rows: rows,
-        copy_generators=lambda rows: answer if rows == [[0, 1, 0], [0, 0, 1]] else None,
-    )
-    monkeypatch.setitem(sys.modules, "cdd.gmp", gmp)
-    assert next(exact.extreme_rays([], [[-1, 0], [0, -1]])) == [[1, 0], [0, 1]]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -86,7 +86,7 @@ COARSEST = 1e4
 #: others, so it is picked last.
 MOSTLY_NOISE = 1e-5
 
-# Proposing vertices (frame.py, cone.py, incremental.py). Slacks in the frame average 1.
+# Proposing vertices (frame.py, enumerators.py). Slacks in the frame average 1.
 
 #: Rounding may merge vertices that are this close in the frame, and no others.
 NEAR = 1e-4
@@ -95,13 +95,11 @@ PROPOSAL_ERROR = 1e-6
 #: In choosing the rows that define a vertex, none counts as more accurate than this share of the
 #: worst, so that the angles between them still matter.
 ACCURACY_RANGE = 1e-6
-#: Keeps a weight finite where all the rows through a vertex are exact.
-TINY = 1e-100
-#: A slack or a rate below this share is taken for zero, where that only shapes a proposal.
+#: A slack below this is taken for zero, where that only shapes a proposal.
 ROUGH_ZERO = 1e-9
-#: A row starts the incremental method only if this share of it is new, so that the start is
-#: well conditioned.
-INDEPENDENT = 1e-3
+#: No row starts the double description method if another would make a pivot this many times as
+#: strong, so that the start is well conditioned.
+WEAKEST_START = 1000
 
 # The cost of listing vertices (vertices.py, budget.py).
 

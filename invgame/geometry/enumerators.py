@@ -1,33 +1,111 @@
-"""Floating-point vertex enumerators for ``{w: 1 + U @ w >= 0}``. Their answers are proposals."""
+"""The extreme rays of a pointed cone ``{g: rows @ g <= 0}``, by the double description method.
 
-from collections.abc import Callable
-from functools import partial
+The method (Motzkin, Raiffa, Thompson and Thrall, 1953) starts from a simplex and cuts it by one row
+at a time. cddlib runs it, but cannot be stopped, and its pip build has no exact arithmetic. So it
+is also here, where it counts its work and takes either floats or Python's integers.
+"""
+
+from typing import Any
 
 import cdd
 import numpy as np
+from numpy.typing import NDArray
 
-from invgame.geometry.rounding import Floats
+from invgame.geometry.budget import Budget
+from invgame.geometry.constants import PAIRS_AT_ONCE, PYTHON_STEP, ROUGH_ZERO, WEAKEST_START
+from invgame.geometry.rounding import Bools, Floats, Ints, unit_length
 
-
-def with_cddlib(U: Floats, order: cdd.RowOrderType) -> Floats:
-    matrix = cdd.matrix_from_array(
-        np.column_stack([np.ones(len(U)), U]).tolist(), rep_type=cdd.RepType.INEQUALITY
-    )
-    found = cdd.copy_generators(cdd.polyhedron_from_matrix(matrix, row_order=order)).array
-    return np.array([g[1:] for g in found if g[0] == 1]).reshape(-1, U.shape[1])
+#: Floats, or Python integers in an array of objects.
+Numbers = NDArray[Any]
 
 
-def with_qhull(U: Floats) -> Floats:
-    """The vertices are the facets of the polar polytope."""
-    from scipy.spatial import ConvexHull
+def with_cddlib(rows: Floats) -> Floats:
+    """Raises ``ValueError`` if cddlib finds its own numbers inconsistent."""
+    inequalities = np.insert(-unit_length(rows), 0, 0.0, axis=1).tolist()
+    matrix = cdd.matrix_from_array(inequalities, rep_type=cdd.RepType.INEQUALITY)
+    try:
+        found = cdd.polyhedron_from_matrix(matrix, row_order=cdd.RowOrderType.MIN_INDEX)
+    except RuntimeError as error:
+        raise ValueError(error) from error
+    return np.array(cdd.copy_generators(found).array, ndmin=2)[:, 1:]
 
-    facets = np.unique(ConvexHull(-U).equations, axis=0)
-    return facets[:, :-1] / -facets[:, -1:]
+
+def integers(rows: Floats) -> Numbers:
+    """The same rows in whole numbers. Floats are fractions, so nothing is rounded."""
+    numerators, denominators = np.frompyfunc(float.as_integer_ratio, 1, 2)(rows)
+    return numerators * (denominators.max() // denominators)
 
 
-#: In the order in which they are tried.
-ENUMERATORS: dict[str, Callable[[Floats], Floats]] = {
-    "cddlib": partial(with_cddlib, order=cdd.RowOrderType.MIN_INDEX),
-    "cddlib, another row order": partial(with_cddlib, order=cdd.RowOrderType.LEX_MIN),
-    "Qhull": with_qhull,
-}
+def double_description(rows: Numbers, limit: float) -> Numbers:
+    """In integers the answer is exact. In floats it is a proposal, like cddlib's."""
+    zero, effort = (0, PYTHON_STEP) if rows.dtype == object else (ROUGH_ZERO, 0)
+    rows, budget = _shortened(rows), Budget(limit)
+    rays = _simplex(rows)
+    on = ~np.eye(len(rays), dtype=bool)  # for each ray, the rows so far that it lies on
+    for row in rows:
+        budget.spend(effort * rays.size)
+        values = rays @ row
+        kept, inside = values <= zero, values < -zero
+        if kept.all():
+            continue
+        # Each edge that crosses the row gives a new ray, and the rays beyond the row go.
+        i, j = _edges(on, np.flatnonzero(inside), np.flatnonzero(~kept), len(row) - 1, budget)
+        budget.hold(kept.sum() + len(i))
+        crossings = _shortened(values[j, None] * rays[i] - values[i, None] * rays[j])
+        rays = np.concatenate([rays[kept], crossings])
+        on = np.column_stack([on, ~inside])
+        on = np.concatenate([on[kept], on[i] & on[j]])
+        on[kept.sum() :, -1] = True
+    return rays
+
+
+def _simplex(rows: Numbers) -> Numbers:
+    """The rays of the cone that some early, independent rows make, by Gauss and Jordan.
+
+    Each ray lies on all of those rows but one.
+    """
+    rays = np.eye(rows.shape[1], dtype=rows.dtype)
+    for k in range(len(rays)):
+        strength = np.abs(rows @ rays[k])
+        values = rays @ rows[np.argmax(strength * WEAKEST_START > strength.max())]
+        inward = rays[k] * (1 if values[k] < 0 else -1)
+        rays = abs(values[k]) * rays + np.outer(values, inward)
+        rays[k] = inward
+        rays = _shortened(rays)
+    return rays
+
+
+def _shortened(vectors: Numbers) -> Numbers:
+    """The same directions: integers in lowest terms, and floats at length 1."""
+    if vectors.dtype == object:
+        return vectors // np.gcd.reduce(vectors, axis=1, keepdims=True)
+    return unit_length(vectors)
+
+
+def _edges(on: Bools, inside: Ints, beyond: Ints, dim: int, budget: Budget) -> tuple[Ints, Ints]:
+    """The pairs of a ray inside and a ray beyond that an edge joins.
+
+    Such a pair shares ``dim - 1`` rows or more, and no third ray lies on all of those. If one of
+    the two lies on just ``dim`` rows, they are independent, and there can be no third.
+    """
+    simple = on.sum(axis=1) == dim
+    on = on[:, on[beyond].any(axis=0)]
+    inside = inside[on[inside].sum(axis=1) >= dim - 1]
+    budget.spend(len(on))
+    a, b = _sharing(on[beyond], on[inside], np.full(len(beyond), dim - 1), budget)
+    i, j = inside[b], beyond[a]
+    is_edge = simple[i] | simple[j]
+    shared = on[i[~is_edge]] & on[j[~is_edge]]
+    is_edge[~is_edge] = np.bincount(_sharing(shared, on, shared.sum(axis=1), budget)[0]) == 2
+    return i[is_edge], j[is_edge]
+
+
+def _sharing(some: Bools, others: Bools, least: Ints, budget: Budget) -> tuple[Ints, Ints]:
+    """The pairs ``(a, b)`` for which ``some[a]`` and ``others[b]`` share ``least[a]`` flags."""
+    budget.spend(len(some) * len(others))
+    flags, width = others.T.astype(np.float32), len(others)  # so that products count
+    step, found = PAIRS_AT_ONCE // (width + 1) + 1, [least[:0]]
+    for a in range(0, len(some), step):
+        enough = some[a : a + step] @ flags >= least[a : a + step, None].astype(np.float32)
+        found.append(a * width + np.flatnonzero(enough))
+    return np.divmod(np.concatenate(found), width)

@@ -11,13 +11,11 @@ from itertools import count
 import numpy as np
 
 from invgame.errors import SolverError, TooManyVerticesError
-from invgame.geometry.cone import Cone
+from invgame.geometry.cone import Cone, Found
 from invgame.geometry.constants import (
     CUT_OFF,
     CUTS_A_VERTEX,
-    DISAGREEMENT,
     FEW_VERTICES,
-    FLAT,
     ROWS_A_DIMENSION,
     TIE_OF_MAGNITUDE,
     TIE_OF_RANGE,
@@ -34,8 +32,8 @@ from invgame.geometry.rows import Pool
 class Generators:
     """A set as ``conv(vertices) + cone(rays) + span(lines)``, and the ``method`` that passed.
 
-    ``doubtful`` says that an outermost vertex lies on rows that are nearly parallel, or that a
-    direction has a component so small that it may be rounding.
+    ``doubtful`` asks for a comparison with the bounds: rounding could move a coordinate visibly,
+    or there are lines, whose errors are not known.
     """
 
     vertices: Floats
@@ -47,8 +45,8 @@ class Generators:
 
 def enumerate_generators(pool: Pool, hull: Hull | None, max_vertices: int) -> Generators:
     if hull is None or hull.dim == 0:
-        found = np.empty((0, pool.n + 1)) if hull is None else hull.points[:1]
-        return _tidy(found * pool.unit, found[:0], "linear programs")
+        points = np.empty((0, pool.n + 1)) if hull is None else hull.points[:1]
+        return _tidy(points * pool.unit, points[:0], "linear programs")
     working = _varying(pool, hull, hull.seen)
     sketching, whole_set_untried = True, pool.starts[-1] <= WHOLE_SET_ROWS
     for _ in with_progress(count(), "Vertices"):
@@ -62,10 +60,10 @@ def enumerate_generators(pool: Pool, hull: Hull | None, max_vertices: int) -> Ge
             cuts = _varying(pool, hull, _cuts(pool, cone, cone.sketch(), TOUCH, CUTS_A_VERTEX))
             sketching = len(cuts) > 0 and not np.isin(cuts, working).any()
         if not sketching:
-            generators, method = cone.generators()
-            cuts = _cuts(pool, cone, generators, CUT_OFF, 1)
+            found = cone.generators()
+            cuts = _cuts(pool, cone, found.generators, CUT_OFF, 1)
             if not len(cuts):
-                return _result(pool, cone, generators, method)
+                return _result(pool, cone, found)
             cuts = _varying(pool, hull, cuts[~np.isin(cuts, working)])
         if not len(cuts):
             break
@@ -89,8 +87,8 @@ def _all_rows_at_once(pool: Pool, hull: Hull, max_vertices: int) -> Generators |
     cone = Cone(*pool.take(index), hull, min(max_vertices, FEW_VERTICES))
     with suppress(TooManyVerticesError):
         found = cone.in_floating_point()
-        if found is not None and not len(_cuts(pool, cone, found[0], CUT_OFF, 1)):
-            return _result(pool, cone, *found)
+        if found and not len(_cuts(pool, cone, found.generators, CUT_OFF, 1)):
+            return _result(pool, cone, found)
     return None
 
 
@@ -103,11 +101,9 @@ def _cuts(pool: Pool, cone: Cone, generators: Floats, tol: float, each: int) -> 
     return pool.deepest_cuts(np.vstack([generators, cone.lines, -cone.lines]), tol, each)
 
 
-def _result(pool: Pool, cone: Cone, generators: Floats, method: str) -> Generators:
-    directions = np.abs(unit_length(np.vstack([generators[generators[:, -1] == 0], cone.lines])))
-    barely_endless = ((directions > FLAT) & (directions < DISAGREEMENT)).any()
-    doubtful = bool(barely_endless) or cone.blur(generators) > DISAGREEMENT
-    return _tidy(generators * pool.unit, cone.lines * pool.unit, method, doubtful)
+def _result(pool: Pool, cone: Cone, found: Found) -> Generators:
+    doubtful = found.doubtful or len(cone.lines) > 0
+    return _tidy(found.generators * pool.unit, cone.lines * pool.unit, found.method, doubtful)
 
 
 def one_vertex(x: Floats) -> Generators:
