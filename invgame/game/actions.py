@@ -120,8 +120,7 @@ class Interval(Actions):
             raise InputError("lower and upper must have one entry for each component.") from None
         self.is_vector = self._bounds.ndim > 1
         self._bounds = self._bounds.reshape(2, -1)
-        for name, side in zip(("lower", "upper"), self._bounds, strict=True):
-            floats([x for x in side if not callable(x)], name)
+        floats([x for x in self._bounds.flat if not callable(x)], "bounds")
         self.components = self._bounds.shape[1]
         self.one_at_a_time = bool(one_at_a_time) and self.components > 1
         together = 1 if self.one_at_a_time else self.components

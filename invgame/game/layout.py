@@ -108,7 +108,7 @@ def pooled(seats: list[Decisions]) -> Decisions:
         )
     row, seat = np.divmod(np.arange(len(seats[0]) * len(seats)), len(seats))
     parts = zip(*((x.situation.own, x.player, x.moved) for x in seats), strict=True)
-    own, who, moved = (np.stack(part, axis=-1)[..., row, seat] for part in parts)
+    own, who, moved = (np.stack(x, axis=-1).reshape(*x[0].shape[:-1], -1) for x in parts)
     each, previous = seats[0].among(row), seats[0].previous[row]
     return replace(
         each,

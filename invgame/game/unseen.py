@@ -1,8 +1,6 @@
 """A situation that was not observed, with each action that the player could take in it."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from itertools import product
-from math import prod
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -42,14 +40,13 @@ def new_situation(
     )
 
 
-def _profiles(rivals: Any) -> Iterator[tuple[float, Any]]:
+def _profiles(rivals: Rivals) -> list[tuple[float, Any]]:
     """Each combination of the rivals' actions, with its probability."""
-    mixes = {}
+    profiles: list[tuple[float, Any]] = [(1.0, None if rivals is None else {})]
     for name, mix in by_name(rivals).items():
-        mixes[name] = list(mix.items()) if hasattr(mix, "items") else [(mix, 1.0)]
-        chances = np.array([chance for _, chance in mixes[name]], dtype=float)
+        options = list(mix.items()) if hasattr(mix, "items") else [(mix, 1.0)]
+        chances = np.array([chance for _, chance in options], dtype=float)
         if not (chances >= 0).all() or abs(chances.sum() - 1) > 1e-6:
             raise InputError(f"A rival's probabilities must be 0 or more and sum to 1; got {mix}.")
-    for profile in product(*mixes.values()):
-        actions = {name: action for name, (action, _) in zip(mixes, profile, strict=True)}
-        yield prod(chance for _, chance in profile), None if rivals is None else actions
+        profiles = [(p * q, rest | {name: x}) for p, rest in profiles for x, q in options]
+    return profiles
