@@ -85,7 +85,7 @@ def test_stata_with_dates_labels_and_short_floats(read, version, unit):
 
 def test_stata_labels_on_some_values_only(read):
     content = stata(pd.DataFrame({"bid": [5, -9, 7]}), value_labels={"bid": {-9: "refused"}})
-    with pytest.warns(UserWarning, match=r"'bid' \(-9: 'refused'\).*missing="):
+    with pytest.warns(UserWarning, match=r"'bid': \{-9: 'refused'\}.*missing="):
         same(read(content), {"bid": [5, -9, 7]})
     same(read(content, missing=["refused"]), {"bid": [5, np.nan, 7]})
 

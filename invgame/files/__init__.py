@@ -86,6 +86,7 @@ def read_table(
     0  1968  0.615  1204.5
     """
     request = Request(**locals())
+    request.check()
     from invgame.files.reader import read
 
     table = read(request)

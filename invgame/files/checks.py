@@ -1,7 +1,7 @@
-"""Refuse rows under the header that are not data: notes, repeated headers and totals."""
+"""Refuse rows under the header that are not data: repeated headers, totals and notes."""
 
 import re
-from typing import NoReturn
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -15,59 +15,43 @@ _SUMMARY = r"((grand |sub-? ?)?totals?|sum|mean|average|summe|gesamt|totale|tota
 _PROSE = r"(?=.*[^\W\d]{2})(.*[:#*].*|(\S+ ){3}.*)"  # a sign that no label has, or four words
 
 
-def check_rows(table: pd.DataFrame, body: Body, first: int, request: Request) -> None:
-    """Refuse such a row. `first` is the position in the file of the table's first column."""
+def check_rows(table: pd.DataFrame, body: Body, request: Request) -> None:
+    """Refuse such a row. Each is known by its label, which is its first cell that is not blank."""
 
-    def refuse(i: int, cause: str, may_end: bool = True) -> NoReturn:
+    def refuse(i: int, cause: str, may_end: bool = True) -> None:
         end = f", or pass last_row={body.lines[i - 1]} if the data end there"
         raise request.error(body.lines[i], f"{cause}{end if i and may_end else ''}.")
 
-    for i in _repeated_headers(table):
-        refuse(i, "the header is repeated here. Delete the row")
-
-    rest = np.arange(len(table))  # the rows in which no cell has been met yet
+    rest = table.index  # the rows whose label has not been met yet
     for name, values in table.items():
-        cells = values.iloc[rest]
-        if values.dtype.kind == "O" and name not in request.text:
-            labels = np.asarray(cells.unique(), dtype=object)
-            # Beside a Total, a label such as North Total is a summary too.
-            if matching(_SUMMARY, labels).any():
-                found = labels[matching(f"(.* )?{_SUMMARY}( .*)?", labels)]
-                rows = rest[cells.isin(found)]
+        labels = values.iloc[rest]
+        if values.dtype.kind == "O":
+            texts = labels.dropna().unique().tolist()
+            for i in labels.index[labels.isin(compress(texts, matching(re.escape(name), texts)))]:
+                words = table.iloc[i].filter(regex=r"^(?!Unnamed: |\d+$)")
+                if words.map(name_key).tolist() == list(map(name_key, words.index)):
+                    refuse(i, "the header is repeated here. Delete the row")
+            if matching(_SUMMARY, texts).any() and name not in request.verbatim:
+                # Beside a Total, a label such as North Total is a summary too.
+                found = list(compress(texts, matching(f"(.* )?{_SUMMARY}( .*)?", texts)))
+                rows = rest[labels.isin(found)]
                 cause = (
                     f"{found[0]!r} looks like a summary of other rows. Delete each such row "
-                    f"({str(list(found[:5]))[1:-1]}), pass text=[{name!r}] if these are names"
+                    f"({str(found[:5])[1:-1]}), pass text=[{name!r}] if these are names"
                 )
                 refuse(rows[0], cause, may_end=np.ptp(rows) < len(rows))
-        if not len(rest := rest[cells.isna()]):
+        if (rest := rest[labels.isna()]).empty:
             break
 
-    if request.last_row is None:
-        labels, keep = table.iloc[:, 0], f"Delete it, pass last_row={body.lines[-1]} if it is data"
-        # Notes are prose alone in the last rows, under a table that has numbers.
-        for end in np.flatnonzero(body.extents > first + 1)[-1:] + 1:
-            if matching(_PROSE, labels.iloc[end:]).any() and has_number(table.iloc[0].dropna()):
-                refuse(end, f"{labels.iloc[end]!r:.60} looks like a note under the table. {keep}")
-        if _ends_with_total(table, labels.isna().to_numpy()):
-            refuse(len(table) - 1, f"the row looks like a total. {keep}")
-
-
-def _repeated_headers(table: pd.DataFrame) -> np.ndarray:
-    """Find the rows that hold each name that is not a number or left blank."""
-    rows = np.arange(len(table))
-    words = table.dtypes[[not re.match(r"Unnamed: |\d+$", name) for name in table]]
-    if words.empty or any(dtype.kind != "O" for dtype in words):
-        return rows[:0]
-    for name in words.index:
-        if len(rows):
-            rows = rows[table[name].iloc[rows].map(name_key) == name_key(name)]
-    return rows
-
-
-def _ends_with_total(table: pd.DataFrame, blank: np.ndarray) -> bool:
-    """Tell whether the last row alone lacks a label, and adds up a column."""
-    if len(table) < 3 or not blank[-1] or blank[:-1].any():
-        return False
-    numbers = table.select_dtypes("number")
-    total = numbers.iloc[-1]
-    return (abs(numbers.iloc[:-1].sum() - total) < 1e-3 * abs(total)).any()
+    if request.last_row:
+        return
+    labels, fix = table.iloc[:, 0], f"Delete it, pass last_row={body.lines[-1]} if it is data"
+    # Notes are prose that stands alone in the last rows, under a table that has numbers.
+    for i in np.flatnonzero(body.extents > request.names.index(labels.name) + 1)[-1:] + 1:
+        if matching(_PROSE, labels[i:]).any() and has_number(table.iloc[0].dropna()):
+            refuse(i, f"{labels[i]!r:.60} looks like a note under the table. {fix}")
+    # A total may also be the one row without a label, and add up a column.
+    if labels.count() == len(table) - 1 > 1 and pd.isna(labels.iloc[-1]):
+        numbers = table.select_dtypes("number")
+        if (abs(numbers[:-1].sum() / numbers.iloc[-1] - 1) <= 1e-3).any():
+            refuse(-1, f"the row looks like a total. {fix}")

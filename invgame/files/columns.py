@@ -1,102 +1,98 @@
 """Decide what each column holds: numbers, booleans or text. The rules serve every format."""
 
+import re
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from invgame.errors import InputError
 from invgame.files.request import Request
 from invgame.files.rows import Body, as_cell, merges
-from invgame.tables.cells import Column, matching
-from invgame.tables.dates import to_iso
-from invgame.tables.numbers import LIKE_BLANK, Numbers, Style, parse
-from invgame.tables.source import place
+from invgame.tables.cells import Column, distinct, matching
+from invgame.tables.dates import YEAR_LAST, parse_dates
+from invgame.tables.numbers import Numbers, parse
 
 # Spreadsheets write these in their own language.
 _TRUE, _FALSE = "true|wahr|vrai|verdadero|vero", "false|falsch|faux|falso"
-_CODE = r"0\d+|-?\d{16,}"  # digits that would lose something as a number
+_CODE = r"'(0\d+|-?\d{16,})'"  # the repr of digits that would lose something as a number
+_NO_NAME = re.compile(rf"(?mi)^(?:[^a-z\n]|(?:inf|{_TRUE}|{_FALSE})$)")  # rules out most text
 
 
-def interpret(names: list[str], body: Body, request: Request) -> pd.DataFrame:
+def interpret(body: Body, request: Request) -> pd.DataFrame:
     """Make the table. A column that cannot be numbers as a whole stays text, with a warning."""
-    style = Style(request.missing, request.flags, request.decimal, body.shown, request.points)
     table, numeric = {}, {}
 
-    def where(name: str, row: int) -> str:
-        return place(request.file, body.lines[row], name)
+    def place(name: str, row: int) -> str:
+        return request.place(body.lines[row], name)
 
-    for j, (name, values) in enumerate(zip(names, body.columns, strict=False)):
+    for j, (name, values) in enumerate(zip(request.names, body.columns, strict=False)):
         if name.startswith("Unnamed: ") and (pd.isna(values) | (values == "")).all():
             continue
-        if values.dtype.kind in "biuf" and name not in request.text:
+        if values.dtype.kind in "biuf" and name not in request.verbatim:
             table[name] = values
             continue
-        codes, distinct = pd.factorize(values)
-        raw = np.array([*distinct.tolist(), ""], dtype=object)  # the blank has the code -1
-        cells = np.array(list(map(as_cell, raw)), dtype=object)
-        if j in body.declared and merges(raw[:-1], cells[:-1]):
-            cells = raw
-        column = Column(cells, codes % len(cells), partial(where, name))
-        texts = np.array(list(map(str, cells)), dtype=object)
-        if name not in request.text and j not in body.declared:
-            found = Numbers(column, style)
-            if (truths := _booleans(found)) is not None:
-                table[name] = truths
-                continue
-            if found.are_meant() and (found.shown or not matching(_CODE, cells).any()):
-                numeric[name] = found
-            texts = np.array(to_iso(column._replace(cells=texts), request.dayfirst), dtype=object)
-        texts[texts == ""] = np.nan
-        table[name] = pd.Series(texts).infer_objects().array.take(codes)
+        raw = distinct(values, "", partial(place, name))
+        column = raw.map(as_cell)
+        if j in body.declared or name in request.verbatim:
+            table[name] = _text(
+                raw if j in body.declared and merges(raw.cells, column.cells) else column
+            )
+        elif not _NO_NAME.search("\n".join(map(str, column.cells))):
+            table[name] = _text(column)
+        elif (truths := _booleans(found := Numbers(column, request))) is not None:
+            table[name] = truths
+        elif found.are_meant() and (
+            found.mark or not matching(_CODE, map(repr, column.cells)).any()
+        ):
+            table[name] = numeric[name] = found
+        else:
+            table[name] = _text(_iso_dates(column.map(str), request))
 
-    marks = {found.shown for found in numeric.values() if not found.words.any()}
-    shown = "".join(sorted({style.shown, *marks}))
-    table |= _convert(numeric, shown, request)
-    request.facts["style"] = style._replace(shown=shown)._asdict()
+    shown = {found.mark for found in numeric.values() if not found.words.any()}
+    request.marks = "".join(sorted({request.marks, *shown}))
+    table |= _convert(numeric, request)
     blanks = [number[0] for number in map(parse, request.missing) if number]
     return pd.DataFrame({name: _finished(values, blanks) for name, values in table.items()})
 
 
-def _convert(numeric: dict[str, Numbers], shown: str, request: Request) -> dict[str, np.ndarray]:
-    """Give the columns that are numbers throughout, and warn once about the others."""
-    columns, warnings = {}, []
+def _convert(numeric: dict[str, Numbers], request: Request) -> dict:
+    """Convert the columns that are numbers throughout, and warn once about the others."""
+    columns, faults = {}, {}
     for name, found in numeric.items():
-        cells, codes, _ = found.column
-        for i, _ in found.faults(shown):
-            # Advice is given now only where an option can settle it. The error on use says more.
-            settled = (matching(LIKE_BLANK, cells) | (found.flags != ""))[i]
-            warnings.append(
-                f"{found.column.where(i)}: the column is read as text, because of cells such as "
-                f"{cells[i]!r}." + (f" To get numbers, {found.advice()}." if settled else "")
+        if not found.words.any():
+            found.decimal_mark()  # an open question about the whole file cannot wait
+        try:
+            columns[name] = found.values()
+        except InputError as error:
+            columns[name] = _text(found.column)
+            faults[name] = str(error).replace("': ", "': the column is read as text, as ", 1)
+        if found.mark == "," and len(request.marks) > 1 and name not in faults:
+            odd = found.is_number & np.isnan(found.point)
+            request.warnings.append(
+                f"{found.column.first(odd)} is read as {found.comma[odd][0]:.15g}, though other "
+                f"columns have decimal points. If it is a list or a name, pass text=[{name!r}]."
             )
-            break
-        else:
-            columns[name] = found.values(shown)[codes]
-            if found.shown == "," and len(shown) > 1 and not request.decimal:
-                i = np.argmax(np.isnan(found.point) & found.is_number)
-                request.warnings.append(
-                    f"{found.column.where(i)}: {cells[i]!r} is read as {found.comma[i]:.15g}, though "
-                    f"other columns have decimal points. If it is a list or a name, pass "
-                    f"text=[{name!r}]."
-                )
-    if warnings:
-        others = [name for name in numeric if name not in columns][1:]
-        also = f" The same holds for {str(others)[1:-1]:.200}." if others else ""
-        request.warnings.append(warnings[0] + also)
+    if faults:
+        first, *others = faults
+        also = f" For such reasons {str(others)[1:-1]:.200} are text too." if others else ""
+        request.warnings.append(faults[first] + also)
     return columns
 
 
-def _finished(values: Any, blanks: list[float]) -> Any:
-    """Blank the numbers that stand for a blank, such as -99, and make whole numbers integers."""
-    if not isinstance(values, np.ndarray) or values.dtype.kind not in "if":
-        return values
-    if blanks and (blank := np.isin(values, blanks)).any():
-        return np.where(blank, np.nan, values)
-    is_whole = values.dtype.kind == "i" or (
-        values[0].is_integer() and ((values == np.rint(values)) & (abs(values) < 2**53)).all()
-    )
-    return values.astype(np.int64, copy=False) if is_whole else values
+def _text(column: Column) -> Any:
+    texts = column.map(str).cells
+    texts[texts == ""] = np.nan
+    return pd.Series(texts).infer_objects().array.take(column.codes)
+
+
+def _iso_dates(column: Column, request: Request) -> Column:
+    """Rewrite a column of dates like 31/01/2024 as 2024-01-31, and leave any other alone."""
+    if not all(re.match(f"{YEAR_LAST}|$", text) for text in column.cells):
+        return column
+    dates = dict(zip(column.cells, parse_dates(column, request.dayfirst), strict=True))
+    return column.map(lambda text: re.sub("^" + YEAR_LAST, str(dates[text] or r"\g<0>"), text))
 
 
 def _booleans(found: Numbers) -> Any:
@@ -106,4 +102,14 @@ def _booleans(found: Numbers) -> Any:
     if not (found.words.any() and matching(f"[01]|{_TRUE}|{_FALSE}", cells[present]).all()):
         return None
     truths = matching(f"1|{_TRUE}", cells)[codes]
-    return truths if present[codes].all() else pd.arrays.BooleanArray(truths, ~present[codes])
+    return truths if present.all() else pd.arrays.BooleanArray(truths, ~present[codes])
+
+
+def _finished(values: Any, blanks: list) -> Any:
+    """Blank the numbers that stand for a blank, such as -99, and make whole numbers integers."""
+    if blanks and values.dtype.kind in "if" and (blank := np.isin(values, blanks)).any():
+        values = np.where(blank, np.nan, values)
+    may_be_whole = values.dtype == float and values[0].is_integer()
+    if may_be_whole and ((values == np.rint(values)) & (abs(values) < 2**53)).all():
+        return values.astype(np.int64)
+    return values

@@ -1,4 +1,4 @@
-"""Read Stata and Parquet files. They declare their columns' types, and each column keeps its own."""
+"""Read Stata and Parquet files, in which each column keeps the type that it declares."""
 
 import io
 import re
@@ -15,10 +15,9 @@ from invgame.files.rows import Body, merges
 
 # Before Stata 13, a file starts with its version, its byte order and the byte 1.
 DATASET = re.compile(rb"PAR1\x15|<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
-_PER_YEAR = {"w": 52, "h": 2}  # Stata's weeks and half-years, which their dates do not show
 
 
-def read_dataset(data: bytes, request: Request) -> tuple[list[str], Body]:
+def read_dataset(data: bytes, request: Request) -> tuple:
     """Return the names, and the observations as rows 1 and up."""
     try:
         frame = (_parquet if data.startswith(b"PAR1") else _stata)(data, request)
@@ -29,10 +28,10 @@ def read_dataset(data: bytes, request: Request) -> tuple[list[str], Body]:
             f"{request.file} is not a readable Stata or Parquet file ({error}). "
             "Save it again, or as CSV."
         ) from error
-    frame = frame.iloc[: request.last_row]
+    frame = frame[: request.last_row]
+    rows, width = frame.shape
     if frame.empty:
         raise request.error(0, "there are no rows of data under this header.")
-    rows, width = frame.shape
     if request.names is not None and len(request.names) != width:
         raise InputError(f"{request.file} has {width} columns. Give names= one name for each.")
     columns = [_column(values) for _, values in frame.items()]
@@ -41,54 +40,47 @@ def read_dataset(data: bytes, request: Request) -> tuple[list[str], Body]:
 
 def _stata(data: bytes, request: Request) -> pd.DataFrame:
     with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
-        frame = reader.read(convert_categoricals=False)
-        # pandas has no public way to a variable's format, or to the name of its set of labels.
-        sets, declared = (
-            reader.value_labels(),
-            zip(frame, reader._lbllist, reader._fmtlist, strict=True),
-        )
-    request.facts["per_year"], coded = {}, []
-    for name, label_set, form in declared:
-        if unit := re.match(r"%-?t([wh])", form):
-            request.facts["per_year"][name] = _PER_YEAR[unit[1]]
-        values, labels = frame[name], sets.get(label_set, {})
-        used = {int(x): labels[x] for x in values.dropna().unique() if x in labels}
-        named = values.map(used)
-        if used and named.count() == values.count() and not merges(values, named):
-            frame[name] = named
-        elif used:
-            frame[name] = values.mask(named.isin(request.missing))
-            if used := {
-                x: label
-                for x, label in used.items()
-                if label not in request.missing and str(x) not in request.missing
-            }:
-                coded.append(f"'{name}' ({str(used)[1:-1]:.100})")
+        frame, label_sets = reader.read(convert_categoricals=False), reader.value_labels()
+    # pandas has no public way to a variable's format, or to the name of its set of labels.
+    for name, form in zip(request.names or frame, reader._fmtlist, strict=False):
+        if unit := re.match("%-?t([wh])", form):
+            request.per_year[name] = 52 if unit[1] == "w" else 2
+    coded = {}
+    for name, label_set in zip(frame, reader._lbllist, strict=True):
+        values = frame[name]
+        if label_set not in label_sets:
+            continue
+        labels = values.map(label_sets[label_set])
+        if labels.count() == values.count() and not merges(values, labels):
+            frame[name] = labels
+        else:
+            frame[name] = values.mask(labels.isin(request.missing))
+            if found := dict(zip(values[labels.notna()], labels.dropna(), strict=True)):
+                coded[name] = found
     if coded:
         request.warnings.append(
-            f"{request.file}: where only some values have a label, or two share a label, the column "
-            f"is read as its numbers: {', '.join(coded[:5])}{' and more' * (len(coded) > 5)}. If a "
-            "number stands for a missing answer, pass its label in missing=."
+            f"{request.file}: where only some values have a label, or two share a label, the "
+            f"numbers are read: {coded!r:.300}. If one marks a missing answer, list it in missing=."
         )
-    return frame if re.match(rb".*?<release>1(18|19|2)", data[:40]) else _recoded(frame, request)
+    return frame if re.search(b"<release>1(18|19|2)", data[:40]) else _recoded(frame, request)
 
 
 def _recoded(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Decode the text of a file before Stata 14, which pandas has taken for Latin-1."""
-    columns = frame.select_dtypes(exclude=["number", "datetime"])
-    texts = {x for x in {*frame, *columns.to_numpy().flat} if not str(x).isascii()}
+    cells = frame.select_dtypes(exclude=["number", "datetime"]).to_numpy(object)
+    texts = sorted(x for x in {*frame, *cells.flat} if not str(x).isascii())
+    stored = "\x1e".join(texts).encode("latin-1")
     try:
-        sample = "\n".join(sorted(texts)).encode("latin-1")
-        encoding = request.encoding or decoding.detect(sample, request)
+        encoding = request.encoding or decoding.detect(stored, request)
     except InputError:
         encoding = "cp1252"
         request.warnings.append(
             f"{request.file} does not say its code page, and is read as cp1252. If text such as "
-            f"{min(texts)!r:.60} looks wrong, pass encoding=."
+            f"{texts[0]!r:.60} looks wrong, pass encoding=."
         )
-    right = {text: decoding.decode(text.encode("latin-1"), encoding, request) for text in texts}
-    frame[columns.columns] = columns.map(lambda x: right.get(x, x))
-    return frame.rename(columns=right)
+    right = dict(zip(texts, decoding.decode(stored, encoding, request).split("\x1e"), strict=False))
+    right = {old: new for old, new in right.items() if old != new}
+    return frame.replace(right).rename(columns=right)
 
 
 def _parquet(data: bytes, request: Request) -> pd.DataFrame:
@@ -107,27 +99,20 @@ def _parquet(data: bytes, request: Request) -> pd.DataFrame:
 
 def _column(values: pd.Series) -> Any:
     """Bring a column to the usual types, as far as that keeps distinct cells apart."""
-    if values.dtype == "category":
-        values = values.astype(object)
-    if values.dtype == object:  # Parquet's lists and records cannot be compared
-        values = (
-            values.map(lambda x: x if pd.api.types.is_hashable(x) else str(x))
-            if infer_dtype(values) == "mixed"
-            else values.convert_dtypes()
-        )
-    if values.dtype.kind == "b":
-        return values.array if values.hasnans else values.to_numpy(bool)
-    if values.dtype.kind not in "iuf" and infer_dtype(values) != "decimal":
+    if values.dtype in (object, "category"):
+        values = values.astype(object).convert_dtypes()
+    kind = infer_dtype(values)
+    if kind == "mixed":  # Parquet's lists and records
+        return values.map(str, na_action="ignore").array
+    if kind == "boolean" and not values.hasnans:
+        return values.to_numpy(bool)
+    if kind not in ("integer", "floating", "decimal"):
         return values.array
     numbers = values.to_numpy(float, na_value=np.nan)
-    if values.dtype == np.float32:  # Stata's default: 0.1 must not become 0.10000000149
+    if values.dtype == np.float32:
+        # Stata's default. 0.1 must not become 0.10000000149, nor 123456792 become 123456790.
         codes, distinct = pd.factorize(values.to_numpy(), use_na_sentinel=False)
-        return np.where(
-            numbers == np.rint(numbers), numbers, distinct.astype(str).astype(float)[codes]
-        )
-    exact = values.dtype.kind == "f" or not (abs(numbers) >= 2**53).any()
-    return (
-        numbers
-        if exact and not (values.dtype == object and merges(values, numbers))
-        else values.values
-    )
+        exact = (distinct == np.rint(distinct)) & (abs(distinct) < 2**53)
+        return np.where(exact, distinct, distinct.astype(str).astype(float))[codes]
+    too_long = kind != "floating" and (abs(numbers) >= 2**53).any()
+    return values.values if too_long or (kind == "decimal" and merges(values, numbers)) else numbers

@@ -1,6 +1,5 @@
 """Turn a file's bytes into UTF-8, and ask for the code page where the bytes leave it open."""
 
-import codecs
 import re
 import unicodedata
 from itertools import filterfalse, pairwise
@@ -10,11 +9,12 @@ import numpy as np
 from invgame.errors import InputError
 from invgame.files.request import FORMATS, Request
 
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-    "utf-8": (codecs.BOM_UTF8,),
+    b"\xff\xfe\0\0": "utf-32",
+    b"\0\0\xfe\xff": "utf-32",
+    b"\xff\xfe": "utf-16",
+    b"\xfe\xff": "utf-16",
+    b"\xef\xbb\xbf": "utf-8",
 }
 _WINDOWS_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950)]
 # Signs that are letters in Mac and DOS code pages, unassigned codes, and signs inside a word.
@@ -25,15 +25,20 @@ _STRAY_SIGN = re.compile(
 
 
 def as_utf8(data: bytes, request: Request) -> bytes:
-    """Return the text in UTF-8 without a byte-order mark, with lines that end in LF or CRLF."""
-    marked = next((name for name, marks in _MARKS.items() if data.startswith(marks)), None)
+    """Return the text in UTF-8 without a byte-order mark, with lines that end in LF.
+
+    CRLF is left where no quoted cell can hold it, as pandas is faster on a file as it stands.
+    """
+    marked = _MARKS.get(data[:4]) or _MARKS.get(data[:3]) or _MARKS.get(data[:2])
     encoding = marked or request.encoding or detect(data, request)
     text = decode(data, encoding, request)
     if marked or encoding != "utf-8":
         data = text.lstrip("\ufeff").encode()
     if np.frombuffer(data, np.uint8).min(initial=255) < ord("\t"):
         raise InputError(f"{request.file} does not hold plain text. Save it as a {FORMATS} file.")
-    return (re.sub(rb"\r(?!\n)", b"\n", data) if b"\r" in data else data).rstrip(b"\x1a")
+    if b"\r" in data and re.search(rb'\r(?!\n)|"', data):
+        data = re.sub(rb"\r\n?", b"\n", data)
+    return data.rstrip(b"\x1a")
 
 
 def decode(data: bytes, encoding: str, request: Request) -> str:
@@ -45,7 +50,7 @@ def decode(data: bytes, encoding: str, request: Request) -> str:
     except UnicodeDecodeError as error:
         raise request.error(
             data[: error.start].decode(encoding, "replace").count("\n") + 1,
-            f"this is not {encoding} text. Pass the right encoding=, or save the file as CSV UTF-8.",
+            f"this is not {encoding} text. Pass the right encoding=, or save it as CSV UTF-8.",
         ) from None
 
 
@@ -66,13 +71,11 @@ def detect(data: bytes, request: Request) -> str:
 
 def _plausible(text: str) -> bool:
     """Tell whether text is free of the marks that a wrong code page leaves."""
-    for word in set(re.findall(r"[^\W\d_¹²³¼½¾ºªµ]+", text)):
-        if word.isascii():
-            continue
+    for word in filterfalse(str.isascii, set(re.findall(r"[^\W\d_¹²³¼½¾ºªµ]+", text))):
         latin = {unicodedata.name(letter, "").startswith("LATIN") for letter in word}
         if len(word) == 1 or len(latin) > 1:
             return False
-        if latin == {True} and len(word) > 2 and not re.search("[A-Za-z]", word):
+        if all(latin) and re.fullmatch("[^A-Za-z]{3,}", word):
             return False
         if any(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word)):
             return False

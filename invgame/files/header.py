@@ -7,19 +7,20 @@ if something sets it apart from a row that can. Where two rows could be, the use
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import filterfalse
 
 import numpy as np
 
 from invgame.files.request import Request
-from invgame.files.rows import Row, filled, has_number, is_number
-from invgame.tables.cells import Cell, matching
+from invgame.files.rows import Rows, filled, has_number, is_number
+from invgame.tables.cells import matching
 from invgame.tables.numbers import LIKE_BLANK
 
 _YEAR = r"(1[89]|20|21)\d\d"
-_NAME = re.compile(rf"(?!(?:{LIKE_BLANK})$)[^\W\d]", re.I)  # a word, and no sign for a blank
+_NAME = re.compile(rf"(?!(?:{LIKE_BLANK}|inf)$)[^\W\d]", re.I)  # a word, and no sign for a blank
 
 
-def find_header(rows: Sequence[Row], request: Request) -> int:
+def find_header(rows: Rows, request: Request) -> int:
     """Return the header's position in `rows`."""
     lines, cells = zip(*rows, strict=True)
     if request.header_row in lines:
@@ -38,37 +39,39 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
         """A row with numbers is no header, unless they are a run of years."""
         return has_number(cells[i]) and not _names_years(cells[i], cells[i + 1 : i + 50])
 
-    def set_apart(i: int, below: int) -> bool:
+    def set_apart(i: int) -> bool:
         """An empty row does that, or another length, or the look of a comment or a caption."""
-        gap = lines[below] - lines[i] > spacing * (below - i)
-        marked = re.match("#|.*:$", str(cells[i][0]))
-        return bool(gap or marked) or len(cells[i]) != len(data[-1])
+        gap = lines[i + 1] - lines[i] > spacing
+        return gap or len(cells[i]) != len(data[-1]) or bool(re.match("#|.*:$", str(cells[i][0])))
+
+    def stops_short(i: int) -> bool:
+        """A title leaves columns to its right without a name, as a header seldom does."""
+        return max(used - filled(cells[i]), default=0) > min(filled(cells[i]))
 
     def is_title(i: int) -> bool:
-        """A title leaves columns to its right unnamed. A header may do so too, but it names more
-        than one, holds no value, and stands on the table."""
-        named = filled(cells[i])
-        if max(used - named, default=0) <= min(named):
-            return False
-        if 2 * len(named) > len(used) and not has_number(cells[i]) and has_values(i + 1):
+        if has_values(i):
+            return stops_short(i) or set_apart(i)
+        named = len(filled(cells[i]))
+        if 2 * named > len(used) and has_values(i + 1):
             return False  # there is no other header to be had
-        return len(named) == 1 or has_values(i) or set_apart(i, i + 1)
+        return stops_short(i) and (named == 1 or set_apart(i))
 
-    header = next((i for i in range(len(rows) - 1) if not is_title(i)), 0)
-    # A word above a column of numbers shows that its row is no data, so that it could be the header.
-    for i in range(header + 1, min(header + 20, len(rows) - 1)):
+    header = next(filterfalse(is_title, range(len(rows) - 1)), 0)
+    # Names above columns of numbers show that a later row is no data, and could be the header.
+    for i in filterfalse(is_title, range(header + 1, min(header + 50, len(rows) - 1))):
         if has_values(i):
             break
-        names = {j for j in filled(cells[i]) if _heads_numbers(cells[i][j], j, cells[i + 1 :])}
-        if names - filled(cells[header]) or (names and set_apart(header, i)):
+        names = {j for j in filled(cells[i]) if _heads_numbers(j, cells[i : i + 20])}
+        apart = any(map(set_apart, range(header, i)))
+        if not (names or apart or stops_short(i)):
+            break  # the data have begun
+        if names and (apart or stops_short(header) or names - filled(cells[header])):
             header = i
-        elif not names and not set_apart(header, i):
-            break
         elif len(names) >= min(len(used), 2) and not has_number(cells[i]):
             raise request.error(
                 lines[i],
-                f"this row could be the header, and so could row {lines[header]}. Pass "
-                f"header_row={lines[i]} or header_row={lines[header]}. If it holds units, delete it.",
+                f"this row could be the header, and so could row {lines[header]}. Pass header_row= "
+                "with the right one. If this row holds units, delete it.",
             )
     if has_values(header):
         raise request.error(
@@ -80,14 +83,13 @@ def find_header(rows: Sequence[Row], request: Request) -> int:
     return header
 
 
-def _heads_numbers(cell: Cell, j: int, below: Sequence[Sequence[Cell]]) -> bool:
-    """Tell whether a cell is a name or a year, above cells that are mostly numbers."""
-    under = [row[j] for row in below[:20] if j < len(row)]
-    words = sum(bool(_NAME.match(str(other))) for other in under)
-    return bool(_NAME.match(str(cell)) or is_number(cell)) and sum(map(is_number, under)) > words
+def _heads_numbers(j: int, rows: Sequence) -> bool:
+    """Tell whether a column starts with a name or a year, and goes on mostly with numbers."""
+    kinds = [is_number(row[j]) - bool(_NAME.match(str(row[j]))) for row in rows if j < len(row)]
+    return kinds[0] != 0 and sum(kinds[1:]) > 0
 
 
-def _names_years(cells: Sequence[Cell], below: Sequence[Sequence[Cell]]) -> bool:
+def _names_years(cells: Sequence, below: Sequence) -> bool:
     """Tell whether a row's numbers are a run of years, above cells that are mostly not years."""
     places = [j for j, cell in enumerate(cells) if is_number(cell)]
     years = [cells[j] for j in places]

@@ -4,20 +4,21 @@ import gzip
 import io
 import re
 import zlib
-from itertools import chain, islice, takewhile
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from invgame.errors import InputError
-from invgame.files import checks, header, ztree
+from invgame.files import delimited, delimiter, ztree
+from invgame.files.checks import check_rows
 from invgame.files.columns import interpret
 from invgame.files.datasets import DATASET, read_dataset
 from invgame.files.decoding import as_utf8
-from invgame.files.delimited import Text
+from invgame.files.header import find_header
 from invgame.files.request import FORMATS, Request, listed
-from invgame.files.rows import SAMPLE, Body, Row, grid_body
+from invgame.files.rows import SAMPLE, Body, grid_body
 from invgame.tables.source import ATTRIBUTE, find_column, remember
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how xlsx and ods, and xls, start
@@ -26,15 +27,10 @@ _BEST_GZIP = 1032  # gzip cannot shrink anything by a larger factor
 
 def read(request: Request) -> pd.DataFrame:
     """Read the table that is asked for."""
-    try:
-        names, body = _read(_load(request), request)
-        table = interpret(names, body, request)
-        checks.check_rows(table, body, names.index(next(iter(table))), request)
-    except InputError as error:
-        if merged := request.facts.get("merged"):
-            raise InputError(f"{error} The sheet has merged cells, such as {merged}.") from None
-        raise
-    remember(table, body.lines, **request.facts)
+    body = _body(_load(request), request)
+    table = interpret(body, request)
+    check_rows(table, body, request)
+    remember(table, request, body.lines)
     return table
 
 
@@ -44,45 +40,43 @@ def _load(request: Request) -> bytes:
     try:
         request.check_size(path.stat().st_size, "is")
         with path.open("rb") as stream:  # a pipe has no size to check first
-            data = stream.read() if path.is_file() else _drain(stream, request, "is")
+            data = stream.read() if path.is_file() else _drain(stream, request)
+        if not data.startswith(b"\x1f\x8b"):
+            request.on_disk = path.is_file()
+            return data
+        stated = int.from_bytes(data[-4:], "little")  # gzip ends with the unpacked size
+        if stated < _BEST_GZIP * len(data):
+            request.check_size(stated, "is cut short, or unpacks to")
+        return _drain(gzip.open(io.BytesIO(data)), request)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise request.error(0, f"not a readable gzip file ({error}). Fetch it again.") from None
     except OSError as error:
         raise InputError(
             f"Cannot read {path}: {error.strerror}. Give the path of a {FORMATS} file."
         ) from None
-    if not data.startswith(b"\x1f\x8b"):
-        request.on_disk = path.is_file()
-        return data
-    stated = int.from_bytes(data[-4:], "little")  # gzip ends with the unpacked size
-    if stated < _BEST_GZIP * len(data):
-        request.check_size(stated, "is cut short, or unpacks to")
-    try:
-        return _drain(gzip.open(io.BytesIO(data)), request, "unpacks to")
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(
-            f"{request.file} is not a readable gzip file ({error}). Save or fetch it again."
-        ) from error
 
 
-def _drain(stream: Any, request: Request, verb: str) -> bytes:
+def _drain(stream: Any, request: Request) -> bytes:
     content = io.BytesIO()
     while content.write(stream.read(2**20)):
-        request.check_size(content.tell(), verb)
+        request.check_size(content.tell())
     return content.getvalue()
 
 
-def _read(data: bytes, request: Request) -> tuple[list[str], Body]:
-    """Return the columns' names, and the rows under them."""
+def _body(data: bytes, request: Request) -> Body:
+    """Name the columns, and return the rows under the header."""
     if DATASET.match(data):
         cells, body = read_dataset(data, request)
-        return _name_columns((0, cells), request), body
-    text = None
-    if data.startswith(_WORKBOOKS):
+        _name_columns(0, cells, request)
+        return body
+    if is_text := not data.startswith(_WORKBOOKS):
+        text = delimiter.settle(as_utf8(data, request), request)
+        request.on_disk &= text is data
+        rows = delimiter.rows(text, request.delimiter)
+    else:
         from invgame.files.workbook import read_sheet  # its libraries are slow to import
 
         rows = iter(read_sheet(data, request))
-    else:
-        text = Text(decoded := as_utf8(data, request), decoded is data and request.on_disk, request)
-        rows = text.rows()
     rows = takewhile(lambda row: row[0] <= (request.last_row or np.inf), rows)
     top = list(islice(rows, SAMPLE + (request.header_row or 0)))
     if not top:
@@ -90,38 +84,37 @@ def _read(data: bytes, request: Request) -> tuple[list[str], Body]:
             f"{request.file} is empty. It needs a header and at least one row of data."
         )
 
-    if ztree.is_ztree(top) and (request.sheet is not None or request.header_row is None):
-        heading, *top = ztree.one_table(chain(top, rows), request)
-        text = None
+    if ztree.is_ztree(top) and (request.sheet is not None or not request.header_row):
+        top, is_text = ztree.one_table([*top, *rows], request), False
     elif request.names is None or request.header_row:
-        start = header.find_header(top, request)
-        heading, top = top[start], top[start + 1 :]
+        top = top[find_header(top, request) :]
     else:
-        heading = 0, []
+        top.insert(0, (0, []))
+    line, cells = top.pop(0)
     if not top:
-        raise request.error(heading[0], "there are no rows of data under this header.")
-    names = _name_columns(heading, request)
-    cells = heading[1] if request.names is None else names
-    if text:
-        return names, text.body(cells, names, top)
-    return names, grid_body(cells, [*top, *rows], request)
+        cause = "there are no rows of data under this header, or a quote in it is left open."
+        raise request.error(line, cause)
+    header = _name_columns(line, cells, request)
+    if is_text:
+        return delimited.read_body(text, header, top, request)
+    return grid_body(header, [*top, *rows], request)
 
 
-def _name_columns(heading: Row, request: Request) -> list[str]:
-    """Name the columns, and settle which of them `text` means."""
-    line, cells = heading
+def _name_columns(line: int, cells: Any, request: Request) -> list:
+    """Settle the columns' names, and which are `verbatim`. Return the header's cells."""
+    header = listed(cells if request.names is None else request.names)
     # _x000D_ is how a workbook stores a carriage return, and some exports keep it.
-    names = [
+    request.names = [
         re.sub(r"\s*(?:(?:[\r\n]|_x000[AD]_)\s*)+", " ", name).strip() or f"Unnamed: {j}"
-        for j, name in enumerate(listed(cells if request.names is None else request.names))
+        for j, name in enumerate(header)
     ]
-    empty = pd.DataFrame(columns=names, dtype=float)
+    empty = pd.DataFrame(columns=request.names, dtype=float)
     for name in empty.columns[empty.columns.duplicated()]:
-        cause = "two columns have this name. Rename one, give every name in names= with "
-        raise request.error(line, f"{cause}header_row={line}, or pass another header_row=.", name)
-    empty.attrs[ATTRIBUTE] = request.facts
-    request.facts["header_row"] = line
-    chosen = [] if isinstance(request.text, bool) else listed(request.text)
-    request.facts["text"] = [find_column(empty, name) for name in chosen]
-    request.text = set(names if request.text is True else request.facts["text"])
-    return names
+        cause = "two columns have this name. Rename one, or pass names= and header_row=."
+        raise request.error(line, cause, name)
+    request.header_row = line
+    empty.attrs[ATTRIBUTE] = {"file": request.file, "header_row": line}
+    everything = request.text is True
+    request.text = [find_column(empty, x) for x in listed(None if everything else request.text)]
+    request.verbatim = set(request.names if everything else request.text)
+    return header

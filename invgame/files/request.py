@@ -1,7 +1,5 @@
 """One call of `read_table`: its options, checked once, and what is found out along the way."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +7,13 @@ import numpy as np
 from pandas.api.types import is_list_like
 
 from invgame.errors import InputError
-from invgame.tables.source import name_key, place
+from invgame.tables.source import Source, name_key
 
 MAX_BYTES = 500_000_000
 FORMATS = "CSV, TSV, xlsx, xls, ods, Stata or Parquet"
 
 _ROW = lambda n: isinstance(n, int | np.integer) and n > 0, "a row, counted from 1"
-_ALLOWED: dict[str, Any] = {
+_ALLOWED: dict = {
     "delimiter": (
         lambda sign: isinstance(sign, str) and len(sign) == 1 and sign not in '"\r\n',
         "one character, such as ';' or '\\t'",
@@ -29,50 +27,26 @@ _ALLOWED: dict[str, Any] = {
 }
 
 
-@dataclass
-class Request:
-    """The arguments of `read_table`.
+class Request(Source):
+    """The arguments of `read_table`, and what is found out about the file as it is read."""
 
-    Attributes
-    ----------
-    warnings : list of str
-        Given only once the whole file has been read.
-    facts : dict
-        What the table has to remember about its file.
-    """
+    on_disk = False  # whether pandas can read the same bytes from the path
+    points = False
 
-    path: Any
-    encoding: str | None
-    delimiter: str | None
-    decimal: str | None
-    sheet: str | int | None
-    header_row: int | None
-    last_row: int | None
-    names: Sequence[str] | None
-    dayfirst: bool | None
-    origin: str | None
-    text: Any
-    missing: Any
-    flags: Any
-    max_bytes: int
-    on_disk: bool = False  # whether pandas can read the same bytes from the path
-    points: bool = False  # as in `Style`
-
-    def __post_init__(self) -> None:
+    def check(self) -> None:
+        """Refuse a bad option, and tidy the others."""
         for name, (test, wanted) in _ALLOWED.items():
             if (value := getattr(self, name)) is not None and not test(value):
                 raise InputError(f"{name}={value!r} must be {wanted}.")
-        self.path = Path(self.path).expanduser().absolute()
-        self.file: str = self.path.name
+        self.path: Path = Path(self.path).expanduser().absolute()
+        self.file = self.path.name
         self.missing, self.flags = listed(self.missing), listed(self.flags)
-        self.warnings: list[str] = []
-        self.facts: dict[str, Any] = dict(
-            file=self.file, origin=self.origin, dayfirst=self.dayfirst
-        )
+        self.per_year = {}
+        self.warnings: list[str] = []  # given only once the whole file has been read
 
     def error(self, line: int, cause: str, column: str | None = None) -> InputError:
         """Make an error about a place in the file."""
-        return InputError(f"{place(self.file, line, column)}: {cause}")
+        return InputError(f"{self.place(line, column)}{self.merged}: {cause}")
 
     def check_size(self, size: int, verb: str = "unpacks to") -> None:
         """Refuse a size over the limit."""
@@ -82,14 +56,14 @@ class Request:
                 "Keep only the data you need, or pass a larger max_bytes=."
             )
 
-    def choose(self, titles: Sequence[str], kind: str) -> str:
+    def choose(self, titles: list, kind: str) -> str:
         """Find the title that `sheet` means: by position, by name, or as the only one."""
         sheet = self.sheet
         if isinstance(sheet, int) and 0 <= sheet < len(titles):
             return titles[sheet]
         named = [title for title in titles if sheet is None or name_key(title) == name_key(sheet)]
         if sheet in named or len(named) == 1:
-            return str(sheet if sheet in named else named[0])
+            return sheet if sheet in named else named[0]
         cause = f"has several {kind}s with data" if sheet is None else f"has no {kind} {sheet!r}"
         raise InputError(f"{self.file} {cause}. Pass sheet= with one of {str(titles)[1:-1]}.")
 

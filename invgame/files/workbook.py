@@ -3,30 +3,30 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
 from datetime import datetime, time, timedelta
-from itertools import chain
 from typing import Any
-from xml.etree import ElementTree
 
 import python_calamine as calamine
-from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple, get_column_letter
+from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter
 
 from invgame.errors import InputError
 from invgame.files.request import MAX_BYTES, Request
-from invgame.files.rows import Row, as_cell, filled, has_number
+from invgame.files.rows import SAMPLE, Rows, as_cell, filled, has_number
 from invgame.files.ztree import is_ztree
-from invgame.tables.source import name_key
 
-_FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>\s*<(?!/)')
-# calamine gives an error as a blank. In xls, it is a BOOLERR record or a FORMULA record's result.
-_ERROR = re.compile(
-    rb'value-type="error"|\x05\x02\x08\0.{7}\x01|\x06\0.\0.{6}\x02\0.\0\0\0\xff\xff', re.S
+# What calamine does not tell is looked up in the file. Each pattern covers xlsx, xls or ods.
+_FROM_1904 = rb'date1904="(1|true)"|\x22\0\x02\0\x01\0|null-date [^>]*"1904'
+_ERROR = rb'(?s)value-type="error"|\x05\x02\x08\0.{7}\x01|\x06\0.\0.{6}\x02\0.\0\0\0\xff\xff'
+# In the XML of an xlsx sheet, where a tag may have a prefix:
+_FILLED_CELL = r' r="([A-Z]+\d+)"[^>/]*>\s*<(?!/)'
+_NEGATIVE = r' r="([A-Z]+\d+)"[^>/]*><(?:\w+:)?v>(-[\d.]+)<'
+_FORMULA = (  # gives the column, the row, whether the result is text, the formula, and its result
+    r'c(?: (?=[^>]*?r="([A-Z]+)(\d+)")?(?=[^>]*?(tr"))?[^>]*)?>\s*'
+    r"<(?:\w+:)?f\b[^>]*?(?:/>|>([^<]*)</[^>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
-_FROM_1904 = re.compile(rb'date1904="(1|true)"|\x22\0\x02\0\x01\0|null-date [^>]*"1904')
 
 
-def read_sheet(data: bytes, request: Request) -> list[Row]:
+def read_sheet(data: bytes, request: Request) -> Rows:
     """Return the sheet's rows that are not empty."""
     # A workbook's XML is some ten times as long as the same table in a CSV.
     request.max_bytes = max(request.max_bytes, min(10 * request.max_bytes, MAX_BYTES))
@@ -42,133 +42,97 @@ def read_sheet(data: bytes, request: Request) -> list[Row]:
 
 
 class _Workbook:
-    """calamine's values, and from the XML of an xlsx file the things that calamine hides."""
-
     def __init__(self, data: bytes, request: Request) -> None:
-        self.request, self.parts = request, {}
-        stream = io.BytesIO(data)
+        self.request, self.parts, stream = request, {}, io.BytesIO(data)
         if data.startswith(b"PK"):
             archive, stream = zipfile.ZipFile(stream), io.BytesIO()
             request.check_size(sum(item.file_size for item in archive.filelist))
-            self.parts = {name: archive.read(name) for name in archive.namelist()}
-            with zipfile.ZipFile(stream, "w") as copy:  # calamine refuses an untidy archive
-                for name, part in self.parts.items():
-                    copy.writestr(name, part)
+            # calamine gets a copy: it refuses an untidy archive, and blanks errors such as #N/A.
+            with zipfile.ZipFile(stream, "w") as copy:
+                for name in archive.namelist():
+                    self.parts[name] = archive.read(name).replace(b' t="e"', b' t="str"')
+                    copy.writestr(name, self.parts[name])
             stream.seek(0)
-            data = self.parts.get("content.xml", b"")
-        self.book = calamine.CalamineWorkbook.from_filelike(stream)
-        self.index = self.parts.get("xl/workbook.xml", b"")
-        self.day_zero = "1899-12-30"
-        if _FROM_1904.search(self.index or data):
-            self.day_zero = request.facts["excel_zero"] = "1904-01-01"
-        if _ERROR.search(data):
+            data = self.parts.get("content.xml") or self.parts["xl/workbook.xml"]
+        self.main, self.book = data, calamine.CalamineWorkbook.from_filelike(stream)
+        if re.search(_FROM_1904, data):
+            request.excel_zero = "1904-01-01"
+        if re.search(_ERROR, data):
             request.warnings.append(
                 f"{request.file} has cells with an error such as #DIV/0!, which are read as "
                 "blanks. Correct them, or save the file as xlsx to have their rows named."
             )
 
-    def read(self) -> list[Row]:
+    def read(self) -> Rows:
         pages = [p for p in self.book.sheets_metadata if p.typ == calamine.SheetTypeEnum.WorkSheet]
-        titles = [page.name for page in pages]
-        if self.request.sheet is None:
+        titles, sheet = [page.name for page in pages], self.request.sheet
+        if len(titles) == 1:
+            rows = self._rows(titles[0])
+            # In z-Tree's output, saved again from a spreadsheet, `sheet` names a table.
+            if not is_ztree(rows):
+                self.request.choose(titles, "sheet")
+            return rows
+        if sheet is None:
             shown = [p.name for p in pages if p.visible == calamine.SheetVisibleEnum.Visible]
-            titles = shown or titles
-            if len(titles) > 1:
-                ratings = {title: self._rate(title) for title in titles}
-                best = max(ratings.values())
-                titles = [title for title in titles if ratings[title] == best][
-                    : None if best else 1
-                ]
-        elif len(titles) == 1 and name_key(self.request.sheet) != name_key(titles[0]):
-            if is_ztree(rows := self._rows(titles[0])):
-                return rows  # saved again from a spreadsheet; `sheet` names a table in it
+            ratings = {title: self._rate(title) for title in shown or titles}
+            best = max(ratings.values())
+            titles = [title for title in ratings if ratings[title] == best > 0] or titles[:1]
         return self._rows(self.request.choose(titles, "sheet"))
 
     def _rate(self, title: str) -> int:
         """Give 2 for a sheet that may hold data, 1 for mere notes, and 0 for an empty one."""
         try:
-            rows = self._sheet(title).to_python()
-        except InputError:  # it has a stray cell far away
-            lines = [line for _, line in _FILLED_CELL.findall(self._xml(title))]
-            return 2 if len(lines) > len(set(lines)) + 1 else 1
-        rating = wide_rows = 0
-        for row in rows:
-            cells = list(map(as_cell, row))
-            count = len(filled(cells))
-            rating, wide_rows = rating or min(count, 1), wide_rows + (count > 1)
-            if wide_rows > 1 or has_number(cells):
-                return 2
-        return rating
+            grid = self._sheet(title).to_python(nrows=SAMPLE)
+        except InputError:  # it has a stray cell far away, so only its cells can be counted
+            return 1 + (len(re.findall(_FILLED_CELL, self._xml(title))) > 20)
+        counts = [len(filled(row)) for row in grid]
+        is_data = sum(count > 1 for count in counts) > 1 or any(
+            has_number(map(as_cell, row)) for row in grid
+        )
+        return any(counts) + is_data
 
     def _sheet(self, title: str) -> Any:
         # calamine fills the rectangle around all cells, and ends Python if that is too large.
-        if cells := _FILLED_CELL.findall(self._xml(title)):
-            width = max(column_index_from_string(letter.decode()) for letter, _ in cells)
-            height = max(int(line) for _, line in cells)
-            if 8 * width * height > self.request.max_bytes:
-                raise InputError(
-                    f"{self.request.file}: the sheet {title!r} reaches to {_cell(height - 1, width - 1)}, "
-                    "which is too far. Delete stray cells, or pass sheet= or a larger max_bytes=."
-                )
+        places = map(coordinate_to_tuple, re.findall(_FILLED_CELL, self._xml(title)))
+        height, width = map(max, zip((1, 1), *places, strict=True))
+        if 8 * width * height > self.request.max_bytes:
+            raise self.request.error(
+                0,
+                f"the sheet {title!r} reaches to {get_column_letter(width)}{height}, which is too "
+                "far. Delete stray cells, or pass sheet= or a larger max_bytes=.",
+            )
         return self.book.get_sheet_by_name(title)
 
-    def _rows(self, title: str) -> list[Row]:
-        sheet, xml = self._sheet(title), self._xml(title)
-        grid = sheet.to_python(skip_empty_area=False)
-        if merged := [f"{_cell(*a)}:{_cell(*b)}" for a, b in sheet.merged_cell_ranges or ()]:
-            self.request.facts["merged"] = ", ".join(merged[:3])
-        if re.search(rb'<(\w+:)?f[ />]|t="e"', xml) or time in map(type, chain(*grid)):
-            self._restore(grid, xml)
-        rows = enumerate((list(map(as_cell, row)) for row in grid), 1)
-        return [(line, cells) for line, cells in rows if cells.count("") < len(cells)]
-
-    def _restore(self, grid: list[list[Any]], xml: bytes) -> None:
-        """Put back errors such as #N/A and dates before day 0, and refuse unsaved formulas."""
-        formulas = []
-        for line, j, cell in _xml_cells(xml):
-            value, formula = cell.findtext("{*}v"), cell.findtext("{*}f")
-            if formula is not None:
-                formulas.append((line, j, formula, value or cell.get("t") in ("str", "inlineStr")))
-            if value and cell.get("t") == "e":
-                grid[line - 1][j - 1] = value
-            elif value and value[0] == "-" and isinstance(grid[line - 1][j - 1], time):
-                grid[line - 1][j - 1] = datetime.fromisoformat(self.day_zero) + timedelta(
-                    float(value)
-                )
+    def _rows(self, title: str) -> Rows:
+        request, sheet, xml = self.request, self._sheet(title), self._xml(title)
+        formulas = re.findall(_FORMULA, xml) if re.search("[<:]f[ />]", xml) else []
         # A program that cannot calculate saves no result, or 0 and a request to recalculate.
-        stale = re.search(rb'fullCalcOnLoad="(1|true)"', self.index)
-        uncalculated = stale and all(saved in ("0", True, False) for *_, saved in formulas)
-        for line, j, formula, saved in formulas:
-            if uncalculated or not saved:
+        stale = re.search(rb'fullCalcOnLoad="(1|true)"', self.main)
+        stale = stale and all(saved in ("0", "") for *_, saved in formulas)
+        for letter, line, is_text, formula, saved in formulas:
+            if stale or not (saved or is_text):
                 cause = (
                     f"the formula ={formula} has no saved result. Open the workbook in a "
                     "spreadsheet program, recalculate and save it."
                 )
-                raise self.request.error(line, cause, get_column_letter(j))
+                raise request.error(line, cause, letter)
+        grid = sheet.to_python(skip_empty_area=False)
+        for address, number in re.findall(_NEGATIVE, xml):
+            i, j = coordinate_to_tuple(address)
+            if isinstance(grid[i - 1][j - 1], time):  # all that calamine keeps of so early a date
+                zero = datetime.fromisoformat(request.excel_zero)
+                grid[i - 1][j - 1] = zero + timedelta(float(number))
+        for (i, j), _ in (sheet.merged_cell_ranges or [])[-1:]:
+            request.merged = (
+                f" (the sheet has merged cells, as at {get_column_letter(j + 1)}{i + 1})"
+            )
+        rows = enumerate((list(map(as_cell, row)) for row in grid), 1)
+        return [(line, cells) for line, cells in rows if cells.count("") < len(cells)]
 
-    def _xml(self, title: str) -> bytes:
+    def _xml(self, title: str) -> str:
         """Return a sheet's XML, or nothing if the workbook is no xlsx."""
-        if not self.index:
-            return b""
-        sheets = ElementTree.fromstring(self.index).iterfind(".//{*}sheet")
-        facts = next(sheet.attrib for sheet in sheets if sheet.get("name") == title)
-        link = next(value for key, value in facts.items() if key.endswith("}id"))
-        links = ElementTree.fromstring(self.parts["xl/_rels/workbook.xml.rels"])
-        target = next(item.attrib["Target"] for item in links if item.get("Id") == link)
-        return self.parts.get(target[1:] if target.startswith("/") else f"xl/{target}", b"")
-
-
-def _cell(row: int, column: int) -> str:
-    return f"{get_column_letter(column + 1)}{row + 1}"
-
-
-def _xml_cells(xml: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
-    """Yield each cell with its row and column, from 1. A file may leave these to be counted."""
-    line = 0
-    for _, row in ElementTree.iterparse(io.BytesIO(xml)) if xml else ():
-        if row.tag.endswith("}row"):
-            line, j = int(row.get("r", line + 1)), 0
-            for cell in row:
-                j = coordinate_to_tuple(cell.attrib["r"])[1] if "r" in cell.attrib else j + 1
-                yield line, j, cell
-            row.clear()
+        if not (links := self.parts.get("xl/_rels/workbook.xml.rels")):
+            return ""
+        link = re.findall(rb'sheet [^>]*:id="(.*?)"', self.main)[self.book.sheet_names.index(title)]
+        target = re.findall(rb'<(?=[^>]*Id="%s")[^>]*Target="(?:/?xl/)?(.*?)"' % link, links)[0]
+        return self.parts.get("xl/" + target.decode(), b"").decode("latin-1")

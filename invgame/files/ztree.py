@@ -4,24 +4,22 @@ Each line starts with the session, the treatment and the name of a table. The ta
 and each repeats its header, which may change from one treatment to the next.
 """
 
-from collections.abc import Iterable, Sequence
-
 from invgame.files.request import Request
-from invgame.files.rows import Row, filled
+from invgame.files.rows import Rows, filled
 
 
-def is_ztree(top: Sequence[Row]) -> bool:
+def is_ztree(top: Rows) -> bool:
     """Tell whether the first rows are z-Tree's."""
     if len(top) < 2 or len(first := top[0][1]) < 4 or first[0] != top[1][1][0]:
         return False
     return str(first[1]).isdigit() and (first[2] == "globals" or first[3] == "Period")
 
 
-def one_table(rows: Iterable[Row], request: Request) -> list[Row]:
+def one_table(rows: Rows, request: Request) -> Rows:
     """Return a table's header, with every column that any of its headers names, and its rows."""
     request.missing.append("-")  # z-Tree's sign for a variable that was never set
     request.points = True
-    tables: dict[str, list[Row]] = {}
+    tables: dict = {}
     for line, cells in rows:
         if max(filled(cells)) > 2:
             tables.setdefault(str(cells[2]), []).append((line, [*cells[:2], *cells[3:]]))

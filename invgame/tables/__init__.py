@@ -7,17 +7,23 @@ imported from here.
 from importlib import import_module
 from typing import Any
 
-from invgame.tables.checks import (
-    distinct_labels as distinct_labels,
+from invgame.tables.checks import (  # noqa: F401
+    distinct_labels,
+    flag_column,
+    label_column,
+    number_column,
+    value_column,
 )
-from invgame.tables.checks import flag_column, label_column, number_column
-from invgame.tables.checks import value_column as value_column
-from invgame.tables.periods import ordinals as ordinals
-from invgame.tables.periods import period_column, time_order, usual_period
-from invgame.tables.periods import sorted_rows as sorted_rows
-from invgame.tables.source import file_rows as file_rows
-from invgame.tables.source import find_column, has_column, locate, name_key
+from invgame.tables.periods import (  # noqa: F401
+    ordinals,
+    period_column,
+    sorted_rows,
+    time_order,
+    usual_period,
+)
+from invgame.tables.source import file_rows, find_column, has_column, locate, name_key  # noqa: F401
 
+# What users may import. The other names above serve the rest of the package.
 __all__ = [
     "MAX_BYTES",
     "find_column",

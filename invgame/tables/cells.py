@@ -5,38 +5,44 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
 
 from invgame.errors import InputError
 
-Cell = str | int | float  # a number that the file stores as one stays a number; a blank is ""
+Array = np.ndarray
 
 
 class Column(NamedTuple):
     """A column whose rows are ``cells[codes]``. `place` words where a row is."""
 
-    cells: np.ndarray
-    codes: np.ndarray
-    place: Callable[[int], str]
+    cells: Array
+    codes: Array
+    place: Callable
 
-    def where(self, i: Any) -> str:
-        """Word where a distinct cell first occurs."""
-        return self.place(int(np.argmax(self.codes == i)))
+    def map(self, function: Callable) -> "Column":
+        return self._replace(cells=np.fromiter(map(function, self.cells), object))
 
-    def refuse(self, faulty: ArrayLike, cause: str) -> None:
+    def first(self, chosen: Any) -> str:
+        """Word the first of some cells, after its place."""
+        i = np.argmax(chosen)
+        return f"{self.place(np.argmax(self.codes == i))}: {self.cells[i]!r}"
+
+    def refuse(self, faulty: Any, cause: str) -> None:
         """Raise an error for the first of the faulty cells, if there is one."""
-        for i in np.flatnonzero(faulty):
-            raise InputError(f"{self.where(i)}: {self.cells[i]!r} {cause}")
+        if np.any(faulty):
+            raise InputError(f"{self.first(faulty)} {cause}")
 
 
-def holds(test: Callable[[Any], object], cells: Iterable[Any]) -> np.ndarray:
-    """Tell which cells pass a test."""
-    return np.fromiter(map(bool, map(test, cells)), bool)
+def distinct(values: Any, blank: object, place: Callable) -> Column:
+    """Make a column, with `blank` for the missing values."""
+    codes, found = pd.factorize(values)
+    cells = found.tolist() + [blank] * int(-1 in codes)
+    return Column(np.fromiter(cells, object), codes % len(cells), place)
 
 
-def matching(pattern: str, cells: Iterable[Any]) -> np.ndarray:
+def matching(pattern: str, cells: Iterable) -> Array:
     """Tell which cells match, in any case. One search settles a column in which none does."""
     texts = list(map(str, cells))
     if not re.search(f"\n(?:{pattern})\n", "\n".join(["", *texts, ""]), re.I):
-        return np.zeros(len(texts), dtype=bool)
-    return holds(re.compile(pattern, re.I).fullmatch, texts)
+        return np.zeros(len(texts), bool)
+    return np.fromiter(map(re.compile(pattern, re.I).fullmatch, texts), bool)

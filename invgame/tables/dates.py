@@ -2,81 +2,66 @@
 
 import re
 from datetime import date
-from typing import Any
 
-from invgame.errors import InputError
-from invgame.tables.cells import Column
+import numpy as np
 
-_MONTHS = "january february march april may june july august september october november december"
+from invgame.tables.cells import Array, Column
+
+_MONTHS = " january february march april may june july august september october november december"
 _TIME = re.compile(r"[T ]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AP]M|Z|UTC|[-+]\d\d:?\d\d)?$", re.I)
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})")
-_UNAMBIGUOUS = [
-    re.compile(pattern, re.I)
-    for pattern in (
-        r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
-        r"(?P<y>\d{4})(?:[-/]|[- ]?M)(?P<m>\d\d?)",
-        r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
-        r"(?:(?P<d>\d\d?)[-/. ]*)?(?P<m>[a-z]{3,9})[-/., ]*(?P<y>\d{4})",
-        r"(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?),? (?P<y>\d{4})",
-        r"(?P<y>\d{4})[-/ ](?P<m>[a-z]{3,9})(?:[-/ ](?P<d>\d\d?))?",
-    )
+YEAR_LAST = r"(?P<m>\d\d?)([-/.]) ?(?P<d>\d\d?)\2 ?(?P<y>\d{4})"  # or with the day first
+_FORMS = [
+    YEAR_LAST,
+    r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
+    r"(?P<y>\d{4})(?:[-/]|[- ]?M)(?P<m>\d\d?)(?P<d>)",
+    r"(?P<m>\d\d?)[-/](?P<y>\d{4})(?P<d>)",
+    r"(?:(?P<d>\d\d?)[-/. ]*)?(?P<m>[a-z]{3,9})[-/., ]*(?P<y>\d{4})",
+    r"(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?),? (?P<y>\d{4})",
+    r"(?P<y>\d{4})[-/ ](?P<m>[a-z]{3,9})(?:[-/ ](?P<d>\d\d?))?",
 ]
 
 
 def month_number(name: str) -> int:
     """Give the number of an English month, written with three letters or more, or else 0."""
-    months = enumerate(_MONTHS.split(), 1) if len(name) > 2 else ()
-    return next((n for n, month in months if month.startswith(name.lower())), 0)
+    start = _MONTHS.find(f" {name.lower()}")
+    return _MONTHS.count(" ", 0, start + 1) if len(name) > 2 else 0
 
 
 def _date(year: str, month: str, day: str) -> date | None:
     try:
-        return date(int(year), month_number(month) or int(month), int(day))
+        return date(int(year), month_number(month) or int(month), int(day or 1))
     except ValueError:
         return None
 
 
-def _readings(text: str) -> tuple[date | None, date | None]:
-    """Read a date month first and day first. A month without a day is its first day."""
+def readings(text: str) -> tuple:
+    """Read a date month first and day first. A reading that cannot be right is None."""
     text = _TIME.sub("", text)
-    if match := _YEAR_LAST.fullmatch(text):
-        return _date(match[4], match[1], match[3]), _date(match[4], match[3], match[1])
-    for pattern in _UNAMBIGUOUS:
-        if match := pattern.fullmatch(text):
-            day = _date(match["y"], match["m"], match.groupdict().get("d") or "1")
-            return day, day
+    for form in _FORMS:
+        if match := re.fullmatch(form, text, re.I):
+            year, month, day = match.group("y", "m", "d")
+            found = _date(year, month, day)
+            return found, _date(year, day, month) if form == YEAR_LAST else found
     return None, None
 
 
-def is_date(text: str) -> bool:
-    """Tell whether text is a date in either order of day and month."""
-    return any(_readings(text))
-
-
-def parse_dates(column: Column, dayfirst: bool | None) -> list[date | None]:
+def parse_dates(column: Column, dayfirst: bool | None) -> Array:
     """Read a column of dates in one order of day and month. What is no date gives None."""
-    pairs = list(map(_readings, column.cells))
+    month_first, day_first = np.array(list(map(readings, column.cells))).T
+    one_order = month_first.astype(bool) != day_first.astype(bool)
+    if dayfirst is None and one_order.any():
+        dayfirst = bool(day_first[one_order][0])
     if dayfirst is None:
-        dayfirst = next((a is None for a, b in pairs if (a is None) != (b is None)), None)
-    for i, (month_first, day_first) in enumerate(pairs):
-        if dayfirst is None and month_first != day_first:
-            raise InputError(
-                f"{column.where(i)}: the date {column.cells[i]!r} is ambiguous. Pass dayfirst=True "
-                f"to read_table for {day_first}, or dayfirst=False for {month_first}."
-            )
+        i = np.argmax(open_ := month_first != day_first)
+        column.refuse(
+            open_,
+            f"is an ambiguous date. Pass dayfirst=True to read_table for {day_first[i]}, or "
+            f"dayfirst=False for {month_first[i]}.",
+        )
+    dates = day_first if dayfirst else month_first
     column.refuse(
-        [any(pair) and not pair[bool(dayfirst)] for pair in pairs],
+        one_order & ~dates.astype(bool),
         f"is not a date with the {'day' if dayfirst else 'month'} first, as this column is read. "
         "Write all dates the same way, or correct dayfirst=.",
     )
-    return [pair[bool(dayfirst)] for pair in pairs]
-
-
-def to_iso(column: Column, dayfirst: bool | None) -> Any:
-    """Rewrite the cells of a column of dates like 31/01/2024 as 2024-01-31, and no others."""
-    if not all(map(_YEAR_LAST.match, filter(None, column.cells))):
-        return column.cells
-    return [
-        _YEAR_LAST.sub(day.isoformat(), text, count=1) if day else text
-        for text, day in zip(column.cells, parse_dates(column, dayfirst), strict=True)
-    ]
+    return dates

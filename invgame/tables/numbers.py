@@ -2,14 +2,14 @@
 
 import re
 import string
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from invgame.errors import InputError
-from invgame.tables.cells import Cell, Column, holds, matching
+from invgame.tables.cells import Array, Column, matching
 from invgame.tables.dates import month_number
+from invgame.tables.source import Source
 
 # As the World Bank, Eurostat and Stata write a blank. Unlike NA, none of these can be a name.
 BLANKS = {"", "..", ":", ".", *(f".{x}" for x in string.ascii_lowercase)}
@@ -31,17 +31,7 @@ _DIGITS = (
 _FLAGGED = r"([^a-z\n]*?(?:\de[-+]?\d+|[\d%:.]))\s*([a-z]{1,3}|\([a-z]{1,3}\)|\*+)"
 
 
-class Style(NamedTuple):
-    """How a file writes its numbers. The defaults hold for a table that came from no file."""
-
-    missing: Sequence[str] = ()
-    flags: Sequence[str] = ()
-    decimal: str | None = None
-    shown: str = ""  # the decimal marks that its columns show
-    points: bool = True  # whether 11.826 has a decimal point where nothing shows otherwise
-
-
-def parse(cell: Cell) -> tuple[float, float, str] | None:
+def parse(cell: Any) -> tuple | None:
     """Read a cell with a decimal point and with a decimal comma, and give its unit.
 
     A reading that cannot be right is NaN. A cell that is no number gives None.
@@ -66,10 +56,10 @@ def parse(cell: Cell) -> tuple[float, float, str] | None:
     return readings.get(".", np.nan), readings.get(",", np.nan), before + after
 
 
-def shown_mark(point: np.ndarray, comma: np.ndarray) -> str:
+def shown_mark(point: Array, comma: Array) -> str:
     """Return the decimal mark that most readings need, if any, so that the odd one is at fault."""
-    no_point, no_comma = np.isnan(point), np.isnan(comma)
-    return "" if (no_point == no_comma).all() else ".,"[int(no_point.sum() > no_comma.sum())]
+    needs = np.isnan(point).astype(int) - np.isnan(comma)
+    return ("," if needs.sum() > 0 else ".") if needs.any() else ""
 
 
 class Numbers:
@@ -80,30 +70,28 @@ class Numbers:
     is_number : ndarray of bool
     words : ndarray of bool
         The cells that are neither numbers nor blanks.
-    shown : str
+    mark : str
         The decimal mark that the column shows, if any.
     """
 
-    def __init__(self, column: Column, style: Style) -> None:
-        self.column, self.style = column, style
-        cells = column.cells.copy()
-        self.flags = np.full(len(cells), "", dtype=object)  # such as the p of 11.2 p
-        missing = BLANKS.union(style.missing)
+    def __init__(self, column: Column, source: Source) -> None:
+        self.column, self.source = column, source
+        cells, missing = column.cells.copy(), BLANKS.union(source.missing)
+        self.flags = np.full_like(cells, "")  # such as the p of 11.2 p, but not the Jan of 1975 Jan
         for i in np.flatnonzero(matching(_FLAGGED, cells)):
-            _, number, flag, _ = re.split(_FLAGGED + "$", cells[i], flags=re.I)
-            if flag in style.flags:
+            number, flag = re.findall(_FLAGGED + "$", cells[i], re.I)[0]
+            if flag in source.flags:
                 cells[i] = number
             elif (number in missing or parse(number)) and not month_number(flag):
                 self.flags[i] = flag
-        blank = holds(missing.__contains__, cells)
+        filled = ~pd.Index(cells).isin(missing)
         self.point, self.comma = np.full((2, len(cells)), np.nan)
         self.unit = np.full(len(cells), "")
-        for i in np.flatnonzero(matching(_COULD_BE, cells) & ~blank).tolist():
-            if number := parse(cells[i]):
-                self.point[i], self.comma[i], self.unit[i] = number
-        self.is_number = ~np.isnan(np.fmin(self.point, self.comma))
-        self.words = ~blank & ~self.is_number
-        self.shown = shown_mark(self.point[column.codes], self.comma[column.codes])
+        for i in np.flatnonzero(matching(_COULD_BE, cells) & filled):
+            self.point[i], self.comma[i], self.unit[i] = parse(cells[i]) or (np.nan, np.nan, "")
+        self.is_number = np.fmin(self.point, self.comma) <= np.inf
+        self.words = filled & ~self.is_number
+        self.mark = shown_mark(self.point[column.codes], self.comma[column.codes])
 
     def are_meant(self) -> bool:
         """Tell whether at least half of the cells are numbers, with a flag or without.
@@ -111,56 +99,59 @@ class Numbers:
         Signs such as n/a count for neither side, and a label such as 1a is no flagged number.
         """
         cells, codes, _ = self.column
-        numeric = self.is_number | self.flags.astype(bool)
-        if not numeric.any():
-            return False
-        numeric[self.words] &= ~matching(r"\w+", cells[self.words])
+        numeric = self.is_number | ((self.flags != "") & ~matching(r"\w+", cells))
         other = self.words & ~numeric & ~matching(LIKE_BLANK, cells)
-        return bool(numeric[codes].sum() >= max(other[codes].sum(), 1))
+        return numeric[codes].sum() >= max(other[codes].sum(), 1)
 
-    def advice(self) -> str:
-        """Name the options that make numbers of the words, with what has been passed already."""
-        flags = set(self.flags[self.words]) - {""}
-        signs = set(self.column.cells[self.words & (self.flags == "")][:20])
-        fixes = {
-            f"flags={sorted(flags.union(self.style.flags))} to keep the number if that is only a "
-            "flag": flags,
-            f"missing={sorted(signs.union(self.style.missing))} if that means a blank": signs,
-        }
-        return "give read_table " + " and ".join(filter(fixes.get, fixes))
-
-    def values(self, shown: str) -> np.ndarray:
-        """Give each cell's number, or NaN, in a file whose columns show these decimal marks."""
-        cells = self.column.cells
-        # A quoted "11,826" could be either, even between commas.
-        points = self.style.points and "," not in "".join(map(str, cells))
-        marks = set(self.style.decimal or self.shown or shown + "." * points)
-        if len(marks) != 1:
-            for i in np.flatnonzero(self.is_number & (self.point != self.comma)):
-                raise InputError(
-                    f"{self.column.where(i)}: {cells[i]!r} is ambiguous: {self.point[i]:.15g} with "
-                    f"a decimal point, or {self.comma[i]:.15g} with a decimal comma. "
-                    "Pass decimal='.' or decimal=','."
-                )
-        return self.comma if marks == {","} else self.point
-
-    def faults(self, shown: str) -> Iterator[tuple[Any, str]]:
-        """Yield each cell that keeps the column from being numbers, with the cause and the fix."""
-        for i in np.flatnonzero(self.words):
-            yield i, f"is text in a column of numbers. Correct the cell, or {self.advice()}."
-        values = self.values(shown)
-        for i in np.flatnonzero(self.is_number & np.isnan(values)):
-            yield i, (
-                f"is not a number with the decimal mark '{self.style.decimal or self.shown}', "
-                "which this column uses. Write all its numbers the same way, or correct decimal=."
-            )  # fmt: skip
-        counted = np.flatnonzero(self.is_number & (values != 0))  # zero is the same in any unit
-        firsts = np.sort(counted[np.unique(self.unit[counted], return_index=True)[1]])
+    def values(self, otherwise: str = "") -> Array:
+        """Give each row's number, or NaN. An error about a cell ends with `otherwise`."""
+        column = self.column
+        column.refuse(
+            self.words,
+            f"is text in a column of numbers. Correct the cell{self._advice()}.{otherwise}",
+        )
+        mark = self.decimal_mark()
+        values = self.comma if mark == "," else self.point
+        column.refuse(
+            self.is_number & np.isnan(values),
+            f"is not a number with the decimal mark '{mark}', which this column uses. Write all "
+            f"its numbers the same way, or correct decimal=.{otherwise}",
+        )
+        counted = abs(values) > 0  # zero is the same in any unit
         # Tables often put a currency sign on the first row only. A lone % is not like that.
-        if "%" not in self.unit[firsts]:
-            firsts = firsts[self.unit[firsts] != ""]
-        for i in firsts[1:]:
-            yield i, (
-                f"and the earlier {self.column.cells[firsts[0]]!r} are in different units. "
-                "Write the whole column with the same sign, or with none."
-            )  # fmt: skip
+        if "%" not in self.unit[counted]:
+            counted &= self.unit != ""
+        first = np.argmax(counted)
+        column.refuse(
+            counted & (self.unit != self.unit[first]),
+            f"and the earlier {column.cells[first]!r} are in different units. Write the whole "
+            "column with the same sign, or with none.",
+        )
+        return values[column.codes]
+
+    def decimal_mark(self) -> str:
+        """Take the mark from the column, or else from the file. Ask if it is open and matters."""
+        source = self.source
+        # A quoted "11,826" could be either, even between commas.
+        points = source.points and "," not in "".join(map(str, self.column.cells))
+        marks = set(source.decimal or self.mark or source.marks + "." * points)
+        if len(marks) == 1:
+            return marks.pop()
+        i = np.argmax(open_ := self.is_number & (self.point != self.comma))
+        self.column.refuse(
+            open_,
+            f"is ambiguous: {self.point[i]:.15g} with a decimal point, or {self.comma[i]:.15g} "
+            "with a decimal comma. Pass decimal='.' or decimal=','.",
+        )
+        return "."
+
+    def _advice(self) -> str:
+        """Name the options that make numbers of the words, with what has been passed already."""
+        advice = ""
+        if flags := set(self.flags) - {""}:
+            given = sorted(flags.union(self.source.flags))
+            advice += f", or give read_table flags={given} to keep the number if that is a flag"
+        if signs := set(self.column.cells[self.words & (self.flags == "")][:20]):
+            given = sorted(signs.union(self.source.missing))
+            advice += f", or give read_table missing={given} if that means a blank"
+        return advice

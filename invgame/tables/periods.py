@@ -3,30 +3,29 @@
 import re
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from invgame.errors import InputError
-from invgame.tables.cells import Column, matching
+from invgame.tables.cells import Array, Column, matching
 from invgame.tables.checks import distinct_labels, label_column
 from invgame.tables.dates import month_number, parse_dates
-from invgame.tables.source import find_column, has_column, locate, name_key, source_of
+from invgame.tables.source import Source, find_column, has_column, locate, name_key, source_of
 
+_STATA_ZERO = "1960-01-01"
 _FIRST_DAY, _LAST_DAY = 10_000, 80_000  # whole numbers outside these are counters
 _LAST_STATA_DAY = 29_220  # 2040 for Stata, and 1980 for Excel: later numbers are Excel's
-_MONTH_COLUMN = re.compile(r"mm?|mo|mon|mth|mois|mese?|maand|.*(month|monat).*")
-_YEAR = r"((?:1[89]|2[01])\d\d)"
-_QUARTER = re.compile(r"(\d{4})[-_/:. ]*Q0?([1-4])", re.I)
-_QUARTER_FIRST = re.compile(r"^(?:Q0?([1-4])[-_/:., ]*|([1-4])Q[-/ ]?)(\d{4})$", re.I)
-# 1968.1, 19681, 196801 and 19680131 would jump at each new year as numbers, so they are spelled out.
+_MONTH_COLUMN = r"mm?|mo|mon|mth|mois|mese?|maand|.*(month|monat).*"
+_QUARTER = r"^(?:(\d{4})[-_/:. ]*Q0?([1-4])|(?:Q0?([1-4])[-_/:., ]*|([1-4])Q[-/ ]?)(\d{4}))$"
+# 1968.1, 19681, 196801 and 19680131 would jump at each new year as numbers, so spell them out.
 _PACKED = {
-    _YEAR + r"\.?([1-4])": r"\1Q\2",
-    _YEAR + "(0[1-9]|1[0-2])": r"\1-\2",
-    _YEAR + "(0[1-9]|1[0-2])([0-3][0-9])": r"\1-\2-\3",
+    r"((?:1[89]|2[01])\d\d)\.?([1-4])": r"\1Q\2",
+    r"((?:1[89]|2[01])\d\d)(0[1-9]|1[0-2])": r"\1-\2",
+    r"((?:1[89]|2[01])\d\d)(0[1-9]|1[0-2])([0-3]\d)": r"\1-\2-\3",
 }
 
 
@@ -51,24 +50,20 @@ def period_column(table: pd.DataFrame, name: Hashable | Sequence[Hashable]) -> p
     >>> period_column(pd.DataFrame({"Date": ["1968-12-31", "1969-03-31"]}), "date")
     PeriodIndex(['1968Q4', '1969Q1'], dtype='period[Q-DEC]', name='Date')
     """
-    if isinstance(name, list | tuple):
-        if len(name) == 2:
-            return _from_pair(table, *(find_column(table, part) for part in name))
-        if len(name) != 1:
-            raise InputError(
-                f"A period is one column, or a year and a quarter or month, not {name!r}."
-            )
-        name = name[0]
-    label = find_column(table, name)
-    if table[label].dtype == np.int64 and table[label].min() < _FIRST_DAY:
-        return pd.Index(table[label])  # years or counters, of which there may be millions
-    cells, codes, _ = column = distinct_labels(table, label)
-    if isinstance(periods := pd.Index(list(cells)), pd.PeriodIndex):
+    labels = [find_column(table, x) for x in (name if isinstance(name, list | tuple) else [name])]
+    if len(labels) == 2:
+        return _from_pair(table, *labels)
+    if len(labels) != 1:
+        raise InputError(f"A period is one column, or a year and a quarter or month, not {name!r}.")
+    values = table[label := labels[0]]
+    if values.empty or (values.dtype == np.int64 and values.min() < _FIRST_DAY):
+        return pd.Index(values, "int64")  # years or counters, of which there may be millions
+    column = distinct_labels(table, label)
+    if isinstance(periods := pd.Index(list(column.cells)), pd.PeriodIndex):
         periods = periods.year if periods.freqstr.startswith("Y") else periods
     else:
-        texts = np.array(list(map(str, cells)), dtype=object)
-        periods = _from_text(column._replace(cells=texts), source_of(table), label)
-    return periods[codes].rename(label)
+        periods = _from_text(column.map(str), source_of(table), label)
+    return periods[column.codes].rename(label)
 
 
 def usual_period(table: pd.DataFrame) -> str | list[str] | None:
@@ -80,28 +75,23 @@ def usual_period(table: pd.DataFrame) -> str | list[str] | None:
     ['year', 'quarter']
     """
     found = [name for name in ("year", "quarter", "period", "date") if has_column(table, name)]
-    if found[:2] == ["year", "quarter"]:
-        names_its_year = len(str(label_column(table, "quarter")[0])) > 4
-        return "quarter" if names_its_year else found[:2]
-    if found == ["year"] and has_column(table, "month") and _has_months_within_years(table):
-        names_its_year = bool(re.search(r"\d{4}", str(label_column(table, "month")[0])))
-        return "month" if names_its_year else ["year", "month"]
+    if found == ["year"] and has_column(table, "month"):
+        year, month = (label_column(table, name, allow_blank=True) for name in ("year", "month"))
+        if pd.Series(month).groupby(year).nunique().max() > 1:
+            found.append("month")
+    if found[:2] in (["year", "quarter"], ["year", "month"]):
+        names_its_year = re.search(r"\d{4}", str(label_column(table, found[1])[0]))
+        return found[1] if names_its_year else found[:2]
     return found[-1] if found else None
 
 
-def _has_months_within_years(table: pd.DataFrame) -> bool:
-    year, month = (table[find_column(table, name)] for name in ("year", "month"))
-    return bool(month.groupby(year.to_numpy()).nunique().max() > 1)
-
-
 def _from_pair(table: pd.DataFrame, year: Hashable, part: Hashable) -> pd.Index:
-    years = _part(table, year, r"\d{1,4}", "a year. Write a whole number, such as 1968")
-    cells = distinct_labels(table, part).cells
-    spelled = matching(r"M\d\d?|[a-z]{3,}|12", cells).any()
+    years = _part(table, year, r"\d{1,4}", "a year. Write a whole number, such as 1968") - 1970
+    spelled = matching(r"M\d\d?|[a-z]{3,}|12", distinct_labels(table, part).cells).any()
     # 1 to 4 alone could be either, and 1 to 8 could be rounds, so the column's name has a say.
-    if spelled or _MONTH_COLUMN.fullmatch(name_key(part)):
+    if spelled or re.fullmatch(_MONTH_COLUMN, name_key(part)):
         months = _part(table, part, r"M?0?([1-9]|1[0-2])", "a month. Write 1 to 12, or Jan to Dec")
-        periods = _coarsest((12 * (years - 1970) + months - 1).astype("datetime64[M]"))
+        periods = _coarsest((12 * years + months - 1).astype("datetime64[M]"))
         if not spelled and months.max() <= 4 and np.ptp(years) and "month" not in name_key(part):
             warnings.warn(
                 f"The column '{part}' runs from 1 to at most 4 and is taken as months, so no year "
@@ -110,104 +100,97 @@ def _from_pair(table: pd.DataFrame, year: Hashable, part: Hashable) -> pd.Index:
             )
     else:
         wanted = "a quarter. Write 1 to 4 or Q1 to Q4, or name the column 'month' if it is one"
-        periods = _quarters(years, _part(table, part, r"Q? ?0?[1-4]", wanted))
+        quarters = _part(table, part, r"Q? ?0?[1-4]", wanted)
+        periods = pd.PeriodIndex.from_ordinals(4 * years + quarters - 1, freq="Q")
     return periods.rename(f"{year}, {part}")
 
 
-def _part(table: pd.DataFrame, label: Hashable, pattern: str, wanted: str) -> np.ndarray:
+def _part(table: pd.DataFrame, label: Hashable, pattern: str, wanted: str) -> Array:
     column = distinct_labels(table, label)
     texts = [str(month_number(str(cell)) or cell) for cell in column.cells]
     column.refuse(~matching(pattern, texts), f"is not {wanted}.")
     return np.array([text.lstrip("MmQq") for text in texts], dtype=int)[column.codes]
 
 
-def _quarters(years: np.ndarray, quarters: np.ndarray) -> pd.Index:
-    return pd.PeriodIndex.from_ordinals(4 * (years - 1970) + quarters - 1, freq="Q")
-
-
-def _from_text(column: Column, source: dict[str, Any], label: Hashable) -> pd.Index:
+def _from_text(column: Column, source: Source, label: Hashable) -> pd.Index:
     """Read each distinct cell in the form of the first."""
-    texts = list(column.cells)
-    if texts and matching(r"\d{5}", texts).all():
-        if (periods := _from_day_numbers(column, source)) is not None:
-            return periods
+    five_digits = matching(r"\d{5}", column.cells).all()
+    if five_digits and (periods := _from_day_numbers(column, source)) is not None:
+        return periods
     for pattern, spelling in _PACKED.items():
-        if all(re.fullmatch(pattern, text) for text in texts):
-            texts = [re.sub(pattern, spelling, text) for text in texts]
-    if (whole := matching(r"[-+]?\d{1,18}", texts))[:1].all():
+        if matching(pattern, column.cells).all():
+            column = column.map(partial(re.sub, pattern, spelling))
+    texts = column.cells
+    if (whole := matching(r"[-+]?\d{1,18}", texts))[0]:
         _require(whole, column)
-        return pd.Index(list(map(int, texts)), dtype="int64")
-    quarters = [_QUARTER.fullmatch(_QUARTER_FIRST.sub(r"\3Q\1\2", text)) for text in texts]
-    if quarters[0]:
-        _require(quarters, column)
-        return _quarters(*np.array([match.groups() for match in quarters if match], dtype=int).T)
+        return pd.Index(texts.astype(np.int64))
+    quarters = [re.sub(_QUARTER, r"\1\5Q\2\3\4", text, flags=re.I) for text in texts]
+    if (found := matching(r"\d{4}Q[1-4]", quarters))[0]:
+        _require(found, column)
+        return pd.PeriodIndex(quarters, freq="Q")
     years, parts = {text[:4] for text in texts}, {text[-1] for text in texts}
-    if len(years) > 1 < len(parts) and matching(r"\d{4}[-/]0?[1-4]", texts).all():
-        raise InputError(
-            f"{column.where(0)}: the periods run from 1 to at most 4 in each year, so they could "
-            "be quarters or months. Write them like 1968Q1, or like 1968M01."
-        )
-    dates = parse_dates(column._replace(cells=np.array(texts, object)), source.get("dayfirst"))
-    _require(dates, column)
-    if per_year := source.get("per_year", {}).get(label):
-        # pandas has no half-years, nor years of exactly 52 weeks. Count them as Stata does.
-        days = pd.DatetimeIndex(dates)
-        within = (days.dayofyear - 1) // {2: 181, 52: 7}[per_year]
-        return pd.Index(per_year * (days.year - 1960) + within, dtype="int64")
+    column.refuse(
+        len(years) > 1 < len(parts) and matching(r"\d{4}[-/]0?[1-4]", texts).all(),
+        "and the other periods run from 1 to at most 4 in each year, so they could be quarters or "
+        "months. Write them like 1968Q1, or like 1968M01.",
+    )
+    dates = parse_dates(column, source.dayfirst)
+    _require(dates.astype(bool), column)
+    if label in source.per_year:
+        # pandas has no half-years, nor years of exactly 52 weeks, so count as Stata does.
+        days = dates.astype("datetime64[D]") - np.datetime64(_STATA_ZERO)
+        return pd.Index(np.rint(days.astype(int) * source.per_year[label] / 365.2425), "int64")
     return _coarsest(dates)
 
 
-def _from_day_numbers(column: Column, source: dict[str, Any]) -> pd.Index | None:
+def _from_day_numbers(column: Column, source: Source) -> pd.Index | None:
     """Read day numbers of weeks, months or longer. Return None for what may be counters."""
     counts = column.cells.astype(int)
-    origins = {"excel": source.get("excel_zero", "1899-12-30"), "stata": "1960-01-01"}  # day 0
-    days = {name: np.datetime64(zero) + counts for name, zero in origins.items()}
-    if origin := source.get("origin"):
-        return _coarsest(days[origin])
-    if len(set(counts)) < 3 or not _FIRST_DAY < counts.min() < counts.max() < _LAST_DAY:
+    excel, stata = (np.datetime64(zero) + counts for zero in (source.excel_zero, _STATA_ZERO))
+    if source.origin:
+        return _coarsest(excel if source.origin == "excel" else stata)
+    if len(counts) < 3 or counts.min() <= _FIRST_DAY or counts.max() >= _LAST_DAY:
         return None
-    if matching(_YEAR + "[1-4]", counts).all() and np.diff(np.unique(counts)).min() < 28:
+    if matching(r"(1[89]|2[01])\d\d[1-4]", counts).all() and np.diff(np.sort(counts)).min() < 28:
         return None  # quarters such as 19681
-    if counts.max() > _LAST_STATA_DAY:
-        del days["stata"]
-    readings = {name: _coarsest(dates) for name, dates in days.items()}
-    fits = [
-        name
-        for name, periods in readings.items()
-        if periods.dtype != "period[D]" and 1 in np.diff(np.unique(ordinals(periods)))
-    ]
+    readings = [excel] if counts.max() > _LAST_STATA_DAY else [excel, stata]
+    fits = list(filter(_has_steps, readings))
     # Months are dated by their first or last day, which may hold from one origin only.
-    fits = [name for name in fits if _at_month_ends(days[name])] or fits
-    if len(fits) > 1:
-        raise InputError(
-            f"{column.where(0)}: the day number {counts[0]} is {days['stata'][0]} in Stata and "
-            f"{days['excel'][0]} in a spreadsheet. Pass origin='stata' or origin='excel' to "
-            "read_table, or write the column as dates."
-        )
-    return readings[fits[0]] if fits else None
+    fits = list(filter(_at_month_ends, fits)) or fits
+    column.refuse(
+        len(fits) > 1,
+        f"is the day {stata[0]} in Stata and {excel[0]} in a spreadsheet. Pass origin='stata' or "
+        "origin='excel' to read_table, or write the column as dates.",
+    )
+    return _coarsest(fits[0]) if fits else None
 
 
-def _at_month_ends(dates: np.ndarray) -> bool:
+def _has_steps(dates: Array) -> bool:
+    periods = _coarsest(dates)
+    return periods.dtype != "period[D]" and 1 in np.diff(np.unique(ordinals(periods)))
+
+
+def _at_month_ends(dates: Array) -> bool:
     days = pd.DatetimeIndex(dates)
-    return bool(days.is_month_start.all() or days.is_month_end.all())
+    return days.is_month_start.all() or days.is_month_end.all()
 
 
-def ordinals(periods: pd.Index) -> np.ndarray:
+def ordinals(periods: pd.Index) -> Array:
     """Give periods as integers, of which consecutive ones differ by 1."""
     return periods.asi8 if isinstance(periods, pd.PeriodIndex) else np.asarray(periods)
 
 
-def _require(found: Any, column: Column) -> None:
-    like = f" like {column.cells[0]!r}" if len(found) and found[0] else ""
+def _require(found: Array, column: Column) -> None:
+    like = f" like {column.cells[0]!r}" if found[0] else ""
     column.refuse(
-        np.logical_not(found),
+        ~found,
         f"is not a period{like}. Write the whole column in one form, with years in full: 1968, "
         "1968Q1, 1968-01 or 1968-01-31.",
     )
 
 
-def _coarsest(dates: Any) -> pd.Index:
-    days = pd.DatetimeIndex(np.array(dates, dtype="datetime64[s]"))
+def _coarsest(dates: Array) -> pd.Index:
+    days = pd.DatetimeIndex(dates.astype("datetime64[s]"))
     distinct = days.unique().sort_values()
 
     def apart(freq: str) -> bool:
@@ -222,9 +205,7 @@ def _coarsest(dates: Any) -> pd.Index:
     return days.to_period("W" if weekly else "D")
 
 
-def time_order(
-    table: pd.DataFrame, periods: pd.Index, markets: ArrayLike | None = None
-) -> np.ndarray:
+def time_order(table: pd.DataFrame, periods: pd.Index, markets: ArrayLike | None = None) -> Array:
     """Find the order that sorts rows by market, then by period.
 
     Parameters
@@ -245,16 +226,18 @@ def time_order(
     InputError
         If a market has a period twice.
     """
-    labels = np.zeros(len(periods)) if markets is None else np.asarray(markets, dtype=object)
-    codes, distinct = pd.factorize(labels, use_na_sentinel=False)
-    keys = [(0, m) if isinstance(m, Real) else (1, repr(m)) for m in distinct.tolist()]
-    groups = np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[codes]
+    labels = np.full(len(periods), None) if markets is None else np.asarray(markets, dtype=object)
+    ranked = sorted(
+        pd.unique(labels), key=lambda m: (0, m) if isinstance(m, Real) else (1, repr(m))
+    )
+    groups = pd.Index(ranked, object, tupleize_cols=False).get_indexer(labels)
 
     def repeated(row: int, other: str) -> str:
         market = "" if markets is None else f" in market '{labels[row]}'"
+        advice = "" if market else ", or name the market column if there are several"
         return (
-            f"period {periods[row]} is repeated{market}; it is also at {other}. Correct or remove "
-            f"one of the rows{'' if market else ', or name the market column if there are several'}."
+            f"period {periods[row]} is repeated{market}; it is also at {other}. "
+            f"Correct or remove one of the rows{advice}."
         )
 
     return sorted_rows(table, [groups, ordinals(periods)], repeated, periods.name)
@@ -262,10 +245,10 @@ def time_order(
 
 def sorted_rows(
     table: pd.DataFrame,
-    keys: Sequence[np.ndarray],
-    repeated: Callable[[int, str], str],
+    keys: Sequence[Array],
+    repeated: Callable,
     column: Hashable = None,
-) -> np.ndarray:
+) -> Array:
     """Find the order that sorts rows by some integer keys, the first key first.
 
     No two rows may agree in all. `repeated` words that error, from one row and the other's place.
