@@ -22,25 +22,26 @@ def check_rows(table: pd.DataFrame, body: Body, request: Request) -> None:
         end = f", or pass last_row={body.lines[i - 1]} if the data end there"
         raise request.error(body.lines[i], f"{cause}{end if i and may_end else ''}.")
 
-    rest = table.index  # the rows whose label has not been met yet
+    rest = np.full(len(table), True)  # the rows whose label has not been met yet
     for name, values in table.items():
-        labels = values.iloc[rest]
+        labels = values[rest]
         if values.dtype.kind == "O":
-            texts = labels.dropna().unique().tolist()
-            for i in labels.index[labels.isin(compress(texts, matching(re.escape(name), texts)))]:
+            texts = labels.unique().tolist()
+            echoes = list(compress(texts, matching(re.escape(name), texts)))
+            for i in labels.index[labels.isin(echoes)] if echoes else ():
                 words = table.iloc[i].filter(regex=r"^(?!Unnamed: |\d+$)")
                 if words.map(name_key).tolist() == list(map(name_key, words.index)):
                     refuse(i, "the header is repeated here. Delete the row")
             if matching(_SUMMARY, texts).any() and name not in request.verbatim:
                 # Beside a Total, a label such as North Total is a summary too.
                 found = list(compress(texts, matching(f"(.* )?{_SUMMARY}( .*)?", texts)))
-                rows = rest[labels.isin(found)]
+                rows = labels.index[labels.isin(found)]
                 cause = (
                     f"{found[0]!r} looks like a summary of other rows. Delete each such row "
                     f"({str(found[:5])[1:-1]}), pass text=[{name!r}] if these are names"
                 )
                 refuse(rows[0], cause, may_end=np.ptp(rows) < len(rows))
-        if (rest := rest[labels.isna()]).empty:
+        if not (rest := rest & pd.isna(values.values)).any():
             break
 
     if request.last_row:
@@ -49,7 +50,7 @@ def check_rows(table: pd.DataFrame, body: Body, request: Request) -> None:
     # Notes are prose that stands alone in the last rows, under a table that has numbers.
     for i in np.flatnonzero(body.extents > request.names.index(labels.name) + 1)[-1:] + 1:
         if matching(_PROSE, labels[i:]).any() and has_number(table.iloc[0].dropna()):
-            refuse(i, f"{labels[i]!r:.60} looks like a note under the table. {fix}")
+            refuse(i, f"'{labels[i]:.60}' looks like a note under the table. {fix}")
     # A total may also be the one row without a label, and add up a column.
     if labels.count() == len(table) - 1 > 1 and pd.isna(labels.iloc[-1]):
         numbers = table.select_dtypes("number")

@@ -84,7 +84,7 @@ def _convert(numeric: dict[str, Numbers], request: Request) -> dict:
 def _text(column: Column) -> Any:
     texts = column.map(str).cells
     texts[texts == ""] = np.nan
-    return pd.Series(texts).infer_objects().array.take(column.codes)
+    return pd.Index(texts.tolist()).values.take(column.codes)
 
 
 def _iso_dates(column: Column, request: Request) -> Column:

@@ -100,7 +100,7 @@ def _parquet(data: bytes, request: Request) -> pd.DataFrame:
 def _column(values: pd.Series) -> Any:
     """Bring a column to the usual types, as far as that keeps distinct cells apart."""
     if values.dtype in (object, "category"):
-        values = values.astype(object).convert_dtypes()
+        values = pd.Series(pd.array(values.to_numpy(object)))
     kind = infer_dtype(values)
     if kind == "mixed":  # Parquet's lists and records
         return values.map(str, na_action="ignore").array

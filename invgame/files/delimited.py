@@ -27,9 +27,9 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
     """
     sign, first, quotes = request.delimiter, top[0][0], b'"' in data
     spaced = quotes and b' "' in data  # whether a quote may open after spaces, which is slower
-    rows = _measure(_without_quotes(data, spaced, request) if quotes else data, sign)
-    rows = rows[:, (first <= rows[0]) & (rows[0] <= (request.last_row or np.inf))]
-    kept = rows[2] > 0
+    rows, padded = _measure(_without_quotes(data, spaced, request) if quotes else data, sign)
+    rows = rows[:, slice(*rows[0].searchsorted([first, 1 + (request.last_row or np.inf)]))]
+    kept = slice(None) if rows[2].all() else rows[2] > 0
     lines, counts, extents = rows[:, kept]
     every = range(fit(header, lines, counts, extents, request))
     start = sum(map(len, islice(io.BytesIO(data), first - 1)))
@@ -41,7 +41,7 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
         source, skip = (request.path, 1) if request.on_disk and first == 2 else (stream, 0)
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
-                source, sep=sign, skiprows=skip, nrows=request.last_row and len(kept),
+                source, sep=sign, skiprows=skip, nrows=request.last_row and len(rows[0]),
                 names=every, usecols=None if len(chosen) == rows[1].max() else chosen,
                 index_col=False, skip_blank_lines=False, skipinitialspace=spaced,
                 keep_default_na=False, compression=None, **how, **_EXACT,
@@ -49,7 +49,7 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
         return {j: values.values[kept] for j, values in frame.items()}
 
     def shown(chosen: Sequence) -> str:
-        cells = islice((row[j] for _, row in top for j in chosen), 500)
+        cells = islice((row[j] for _, row in top for j in chosen), 200)
         return shown_mark(*np.reshape([x[:2] for x in map(parse, cells) if x], (-1, 2)).T)
 
     request.points = sign == ","
@@ -63,8 +63,6 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
         or mark.encode() not in data
         or (sign == "," and not quotes)
     )
-    # A cell that starts like 007 may be a code, and one like 07:30 is none.
-    padded = re.search(rb'0(?<![^\s"%s]0)\d(?!:)' % re.escape(sign).encode(), data)
     again = [
         j
         for j in every
@@ -75,7 +73,7 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
     return Body(list(columns.values()), lines, extents)
 
 
-def _stands(values: Any, sure_of_mark: object, padded: object) -> bool:
+def _stands(values: Any, sure_of_mark: object, padded: bool) -> bool:
     """Tell whether pandas has lost nothing: no NA among names, no Infinity, no digit of a code."""
     if values.dtype.kind not in "biuf":
         return infer_dtype(values) == "string" and not pd.isna(values).any()
@@ -103,19 +101,26 @@ def _without_quotes(data: bytes, spaced: bool, request: Request) -> bytes:
     return re.sub(f'{opening}{inside}(?P<end>"[ \t]*?(?![^{edge}]))?'.encode(), hide, data)
 
 
-def _measure(data: bytes, sign: str) -> np.ndarray:
+def _measure(data: bytes, sign: str) -> tuple:
     """Give each row's line, its count of cells, and that count without the blanks at its end.
 
-    pandas cannot tell these: it pads a short row, and counts no line break within quotes.
+    pandas cannot tell these: it pads a short row, and counts no line break within quotes. Also
+    tell whether any cell or word starts like the code 007, and not like the time 07:30.
     """
     signs = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
-    ends, breaks, cuts = (np.flatnonzero(signs == ord(x)) for x in ("\n", "\0", sign))
-    before = np.append(-1, ends[:-1])
+    edges = np.flatnonzero((signs <= ord('"')) | (signs == ord(sign)))  # white space and quotes too
+    zeros = edges[np.roll(signs, -1)[edges] == ord("0")]
+    second, third = signs.take([zeros + 2, zeros + 3], mode="wrap")
+    padded = ((second - ord("0") < 10) & (third != ord(":"))).any()
+
+    outline = signs[edges]
+    ends = np.flatnonzero(outline == ord("\n"))
+    counts = np.add.reduceat(outline == ord(sign), np.append(0, ends[:-1] + 1)) + 1
+    lines = np.arange(len(ends)) + 1
+    lines[1:] += np.flatnonzero(outline == 0).searchsorted(ends[:-1])
     # Step back from each row's end to its last sign that is not blank.
-    last, moving = ends - 1, np.arange(len(ends))
+    last, moving, extents = edges[ends] - 1, np.arange(len(ends)), counts.copy()
     while len(moving := moving[np.isin(signs[last[moving]], list(f'{sign} \t\r"\xa0'.encode()))]):
+        extents[moving] -= signs[last[moving]] == ord(sign)
         last[moving] -= 1
-    earlier = cuts.searchsorted(before)
-    lines = np.arange(len(ends)) + 1 + breaks.searchsorted(before)
-    counts = np.diff(earlier, append=len(cuts)) + 1
-    return np.array([lines, counts, cuts.searchsorted(last) - earlier + (last > before)])
+    return np.array([lines, counts, extents * (signs[last] != ord("\n"))]), padded

@@ -3,12 +3,13 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
+from statistics import mode
 
 from invgame.files.request import Request
 from invgame.files.rows import SAMPLE, Row, as_cell, has_number
+from invgame.tables.cells import matching
 from invgame.tables.dates import readings
 from invgame.tables.numbers import parse
 
@@ -17,7 +18,7 @@ def settle(data: bytes, request: Request) -> bytes:
     """Set the delimiter, and return text in which it is one byte between each two cells."""
     if declared := re.match(rb'"?sep=([ -~\t])"?(?=[\r\n])', data, re.I):  # Excel's own first line
         data, request.delimiter = data[declared.end() :], request.delimiter or declared[1].decode()
-    sign = request.delimiter = request.delimiter or _detect(_start(data), request)
+    sign = request.delimiter = request.delimiter or _detect(data, request)
     if not sign.isascii():
         request.delimiter = "\x1f"
         return re.sub(b'("[^"]*")|' + sign.encode(), lambda match: match[1] or b"\x1f", data)
@@ -25,11 +26,12 @@ def settle(data: bytes, request: Request) -> bytes:
 
 
 def rows(data: bytes, sign: str) -> Iterator[Row]:
-    """Yield the rows that are not empty."""
-    corner = [""] * _has_row_names(_start(data), sign)
-    for line, cells in _split(data, sign):
-        yield line, corner + cells
-        corner = []
+    """Give the rows that are not empty."""
+    rest = _split(data, sign)
+    top = list(islice(rest, SAMPLE))
+    if _has_row_names([cells for _, cells in top], data, sign):
+        top[0][1].insert(0, "")
+    return chain(top, rest)
 
 
 def _split(data: bytes, sign: str) -> Iterator:
@@ -42,10 +44,6 @@ def _split(data: bytes, sign: str) -> Iterator:
         line = reader.line_num + 1
 
 
-def _start(data: bytes) -> bytes:
-    return data[: data.find(b"\n", 2**16) + 1 or None]
-
-
 def _top(start: bytes, sign: str) -> list:
     return [cells for _, cells in islice(_split(start, sign), SAMPLE)] or [[""]]
 
@@ -54,22 +52,17 @@ def _unpadded(data: bytes) -> bytes:
     return re.sub(rb'(?m)("[^"]*")|^[ \t]+|[ \t]+(?=\r?$)|( )[ \t]+', rb"\1\2", data)
 
 
-def _detect(start: bytes, request: Request) -> str:
+def _detect(data: bytes, request: Request) -> str:
     """Take the best of the usual delimiters, or spaces where they surely separate columns."""
-    tops = {sign: _top(start, sign) for sign in ",\t;|"}
+    start = data[: data.find(b"\n", 2**16) + 1 or None]
+    # A semicolon that is not there stands for a single column.
+    tops = {x: _top(start, x) for x in ",\t;|" if x in ",;" or x.encode() in start}
+    words = _top(_unpadded(start), " ") if b" " in start else [[""]]
+    if _in_columns(words, quoted=re.search(rb'(?m)^"[^"\n]*" +["\w-]', start)):
+        tops[" "] = words
     best = max(tops, key=lambda sign: _score(tops[sign]))
-    unsplit = len(_usual(tops[best])[0]) == len(tops[best][-1]) == 1
-    decimal_commas = best == "," and not re.search(rb"(?<!\d),|,(?!\d)", start)
-    quoted = re.search(rb'(?m)^"[^"\n]*" +["\w-]', start)
-    if not (unsplit or decimal_commas or quoted):
-        return best
-    words = _top(_unpadded(start), " ")
-    usual = _usual(words)
-    if len(usual[0]) < 2:
-        return best
-    if (quoted and len(usual) >= len(words) - 1) or _in_columns(usual, words):
-        return " " if unsplit or _score(words) >= _score(tops[best]) else best
-    if unsplit and (usual == words or has_number(usual[-1])):
+    may_be_columns = _usual(words) == words or has_number(words[-1])
+    if may_be_columns and len(words[-1]) > 1 == len(_usual(tops[best])[0]):
         request.warnings.append(
             f"{request.file} is read as one column. If spaces separate columns, pass "
             "delimiter=' '. If not, delimiter=';' says so."
@@ -79,7 +72,7 @@ def _detect(start: bytes, request: Request) -> str:
 
 def _usual(rows: list) -> list:
     """Return the rows of the commonest length."""
-    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    width = mode(map(len, reversed(rows)))
     return [row for row in rows if len(row) == width]
 
 
@@ -89,34 +82,39 @@ def _score(rows: list) -> tuple:
     rectangle = usual == rows and len(usual[0]) > 1
     # Text often holds a comma, so in a rectangle that is no sign of the wrong delimiter.
     doubtful = re.compile(r'[\t;|]|"$' if rectangle else r"[,\t;|]").search
-    cells = [cell for row in usual for cell in row]
-    broken = list(map(parse, filter(doubtful, cells))).count(None)
-    score = 1 + len(usual) / len(rows) - broken / len(cells)
+    odd = list(map(parse, filter(doubtful, chain(*usual))))
+    score = 1 + len(usual) / len(rows) - odd.count(None) / sum(map(len, usual))
     # One column wins only where every line is a whole value, such as 1,5.
-    return rectangle, score if len(usual[0]) > 1 else 1.999 * (score == 2)
+    return rectangle, score if len(usual[0]) > 1 else 1.999 * (score == 2) * any(odd)
 
 
-def _in_columns(usual: list, words: list) -> bool:
-    """Tell whether each row has two numbers, unlike Firm 1, 1 204,5, 31 Jan 1968 or 18 to 24."""
+def _in_columns(words: list, quoted: object) -> bool:
+    """Tell whether spaces surely separate columns: cells are quoted, or each row has two numbers.
+
+    One value with spaces in it, such as 1 204,5, 31 Jan 1968 or 18 to 24, does not count.
+    """
+    usual = _usual(words)
+    if quoted and len(usual) >= len(words) - 1:
+        return True
     if usual[0] != words[0] and has_number(usual[0]) and not _counts_up(usual):
         return False  # these rows stand under a header of another length
     body = usual[1:] or usual
-    lines = list(map(" ".join, body))
-    phrases = {re.sub(r"^[\d.,]+ (\D+) [\d.,]+$", r"\1", line) for line in lines}
-    if all(parse(x) or any(readings(x)) for x in lines) or (
-        usual == words and phrases == {body[0][1]}
-    ):
+    if not all(sum(cell in ("NA", ".") or bool(parse(cell)) for cell in row) > 1 for row in body):
         return False
-    return all(sum(cell in ("NA", ".") or bool(parse(cell)) for cell in row) > 1 for row in body)
+    lines = list(map(" ".join, body))
+    phrases = (
+        usual == words and matching(rf"\S+ (?=[^\W\d]){re.escape(body[0][1])} \S+", lines).all()
+    )
+    return not (phrases or all(parse(line) or any(readings(line)) for line in lines))
 
 
-def _has_row_names(start: bytes, sign: str) -> bool:
+def _has_row_names(rows: list, start: bytes, sign: str) -> bool:
     """Tell whether this is R's write.table, whose header has no cell for the row names.
 
     A header that merely lacks its last name must not be shifted, so R's habits have to show.
     """
-    header, *body = _top(start, sign)
-    if set(map(len, body)) != {len(header) + 1}:
+    body = rows[1:]
+    if {len(row) - len(rows[0]) for row in body} != {1}:
         return False
     names, *_, last = zip(*body, strict=True)
     if len(set(names)) < len(names) or not any(last):

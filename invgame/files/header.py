@@ -23,15 +23,15 @@ _NAME = re.compile(rf"(?!(?:{LIKE_BLANK}|inf)$)[^\W\d]", re.I)  # a word, and no
 def find_header(rows: Rows, request: Request) -> int:
     """Return the header's position in `rows`."""
     lines, cells = zip(*rows, strict=True)
-    if request.header_row in lines:
-        return lines.index(request.header_row)
-    if request.header_row:
-        raise request.error(request.header_row, "the row is empty. header_row= counts from 1.")
+    if (given := request.header_row) in lines:
+        return lines.index(given)
+    if given:
+        raise request.error(given, "the row is empty. header_row= counts from 1.")
 
     # Rows from the middle show what the table is like, whatever stands above and below it.
     data = cells[len(rows) // 2 :][:20]
     counts = Counter(j for row in data for j in filled(row))
-    used = {j for j, count in counts.items() if 2 * count > len(data)}
+    used = {j for j in counts if 2 * counts[j] > len(data)}
     used = used if len(used) > 1 else set(counts)
     spacing = min(np.diff(lines), default=1)
 
@@ -91,11 +91,10 @@ def _heads_numbers(j: int, rows: Sequence) -> bool:
 
 def _names_years(cells: Sequence, below: Sequence) -> bool:
     """Tell whether a row's numbers are a run of years, above cells that are mostly not years."""
-    places = [j for j, cell in enumerate(cells) if is_number(cell)]
-    years = [cells[j] for j in places]
+    places = {j for j, cell in enumerate(cells) if is_number(cell)}
+    years = list(filter(is_number, cells))
     if len(years) < 2 or not matching(_YEAR, years).all():
         return False
     steps = np.diff(list(map(int, years)))
-    under = [row[j] for row in below for j in places if j < len(row) and row[j] != ""]
-    in_order = (steps * steps[0] > 0).all() and abs(steps).min() <= 10
-    return in_order and 2 * matching(_YEAR, under).sum() < len(under)
+    under = [row[j] for row in below for j in filled(row) & places]
+    return (steps * steps[0] > 0).all() and 2 * matching(_YEAR, under).sum() < len(under)

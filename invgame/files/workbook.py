@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 from typing import Any
 
 import python_calamine as calamine
-from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter
+from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple, get_column_letter
 
 from invgame.errors import InputError
 from invgame.files.request import MAX_BYTES, Request
@@ -18,7 +18,7 @@ from invgame.files.ztree import is_ztree
 _FROM_1904 = rb'date1904="(1|true)"|\x22\0\x02\0\x01\0|null-date [^>]*"1904'
 _ERROR = rb'(?s)value-type="error"|\x05\x02\x08\0.{7}\x01|\x06\0.\0.{6}\x02\0.\0\0\0\xff\xff'
 # In the XML of an xlsx sheet, where a tag may have a prefix:
-_FILLED_CELL = r' r="([A-Z]+\d+)"[^>/]*>\s*<(?!/)'
+_FILLED_CELL = r' r="([A-Z]+)(\d+)"[^>/]*>\s*<(?!/)'
 _NEGATIVE = r' r="([A-Z]+\d+)"[^>/]*><(?:\w+:)?v>(-[\d.]+)<'
 _FORMULA = (  # gives the column, the row, whether the result is text, the formula, and its result
     r'c(?: (?=[^>]*?r="([A-Z]+)(\d+)")?(?=[^>]*?(tr"))?[^>]*)?>\s*'
@@ -93,8 +93,9 @@ class _Workbook:
 
     def _sheet(self, title: str) -> Any:
         # calamine fills the rectangle around all cells, and ends Python if that is too large.
-        places = map(coordinate_to_tuple, re.findall(_FILLED_CELL, self._xml(title)))
-        height, width = map(max, zip((1, 1), *places, strict=True))
+        cells = re.findall(_FILLED_CELL, self._xml(title))
+        letters, lines = zip(("A", "1"), *cells, strict=True)
+        width, height = max(map(column_index_from_string, set(letters))), max(map(int, lines))
         if 8 * width * height > self.request.max_bytes:
             raise self.request.error(
                 0,

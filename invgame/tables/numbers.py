@@ -2,6 +2,7 @@
 
 import re
 import string
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ _DIGITS = (
 _FLAGGED = r"([^a-z\n]*?(?:\de[-+]?\d+|[\d%:.]))\s*([a-z]{1,3}|\([a-z]{1,3}\)|\*+)"
 
 
+@lru_cache(1024)
 def parse(cell: Any) -> tuple | None:
     """Read a cell with a decimal point and with a decimal comma, and give its unit.
 

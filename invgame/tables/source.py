@@ -2,7 +2,8 @@
 
 import unicodedata
 from collections.abc import Hashable
-from operator import attrgetter
+from heapq import nlargest
+from itertools import islice
 from types import SimpleNamespace
 from typing import Any
 
@@ -62,13 +63,18 @@ def remember(table: pd.DataFrame, source: Source, lines: Array) -> None:
 
     pandas copies and compares ``attrs`` at every step, so per-row facts are packed into strings.
     """
-    start = table.iloc[:50, :50]
     # Among columns that vary enough, numbers are the quickest to stamp.
-    variety = start.nunique().clip(upper=20) + (start.dtypes.map(attrgetter("kind")) != "O") / 2
+    variety = {
+        name: (min(values[:50].nunique(), 20), values.dtype.kind != "O")
+        for name, values in islice(table.items(), 50)
+    }
     table.attrs[ATTRIBUTE] = dict(
         {name: getattr(source, name) for name in Source.__annotations__},
         lines=lines.astype(">u4").tobytes().hex(),
-        stamps={name: _stamps(table[name]).tobytes().hex() for name in variety.nlargest(3).index},
+        stamps={
+            name: _stamps(table[name]).tobytes().hex()
+            for name in nlargest(3, variety, key=variety.__getitem__)
+        },
     )
 
 
