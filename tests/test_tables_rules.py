@@ -112,7 +112,7 @@ CARS = "subject,a,b,cyl\n207a,1,2,4\n208,2,3,rotary\n209,3,1,NA\n210,3,1,6\n"
 
 @pytest.fixture
 def cars(read):
-    with pytest.warns(UserWarning, match="'subject'.*read as text.*'207a'.*'cyl'") as caught:
+    with pytest.warns(UserWarning, match=r"'subject'.*read as text.*'207a'.*'cyl'") as caught:
         table = read(CARS)
     assert len(caught) == 1 and caught[0].filename == __file__
     return table
@@ -142,7 +142,7 @@ def test_a_mixed_column_is_no_category(cars, use):
 
 
 def test_each_way_out_of_a_mixed_column(read, cars):
-    with pytest.raises(ig.InputError, match="text=.*category") as error:
+    with pytest.raises(ig.InputError, match=r"text=.*category") as error:
         value_column(cars, "cyl")
     blanked = read(CARS, text="subject", missing=offered(error.value, "missing"))
     np.testing.assert_array_equal(value_column(blanked, "cyl"), [4, NAN, NAN, 6])
@@ -152,7 +152,7 @@ def test_each_way_out_of_a_mixed_column(read, cars):
 
 @pytest.mark.parametrize("cells", [["-", "n/a", "-", "3"], ["1.5 p", "2.5 e", "3"]])
 def test_blanks_and_flags_do_not_outnumber_numbers(cells):
-    with pytest.raises(ig.InputError, match="row 1.*is text in a column of numbers"):
+    with pytest.raises(ig.InputError, match=r"row 1.*is text in a column of numbers"):
         value_column(pd.DataFrame({"x": cells}), "x")
 
 
@@ -210,7 +210,7 @@ def test_a_stata_scale_with_labelled_ends(read):
     labels = {"given": {0: "nothing", 10: "all", -9: "refused"}}
     content = stata(pd.DataFrame({"given": [0, 0, 4, 10, -9]}), value_labels=labels)
     for missing, last in (("NA", -9), ("refused", NAN), (-9, NAN)):
-        with pytest.warns(UserWarning, match="-9: 'refused'.*missing="):
+        with pytest.warns(UserWarning, match=r"-9: 'refused'.*missing="):
             same(read(content, missing=missing), {"given": [0, 0, 4, 10, last]})
 
 
@@ -269,7 +269,7 @@ def test_a_month_is_no_flag(read):
 
 def test_last_row_is_offered_only_if_it_drops_every_total(read):
     content = "region,x\nNorth,1\nNorth,2\nNorth Total,3\nSouth,4\nSouth Total,4\nGrand Total,7\n"
-    with pytest.raises(ig.InputError, match="row 4.*'South Total', 'Grand Total'") as error:
+    with pytest.raises(ig.InputError, match=r"row 4.*'South Total', 'Grand Total'") as error:
         read(content)
     assert "last_row=" not in str(error.value)
     content = content.replace("North Total,3\n", "")
@@ -321,7 +321,7 @@ def test_a_far_cell_on_the_sheet_of_notes(read, sheet):
 
 def test_a_column_m_from_1_to_4():
     table = pd.DataFrame({"y": [2001, 2001, 2002], "m": [3, 4, 1]})
-    with pytest.warns(UserWarning, match="taken as months.*'quarter'"):
+    with pytest.warns(UserWarning, match=r"taken as months.*'quarter'"):
         assert str(period_column(table, ["y", "m"])[2]) == "2002-01"
     for name, last in {"quarter": "2002Q1", "month": "2002-01"}.items():
         assert str(period_column(table.rename(columns={"m": name}), ["y", name])[2]) == last
@@ -329,7 +329,7 @@ def test_a_column_m_from_1_to_4():
 
 def test_true_as_text():
     table = pd.DataFrame({"open": ["True", "False"]})
-    with pytest.warns(UserWarning, match="taken as 1 and 0.*category"):
+    with pytest.warns(UserWarning, match=r"taken as 1 and 0.*category"):
         assert value_column(table, "open").tolist() == [1, 0]
     assert value_column(table.astype("category"), "open").tolist() == ["True", "False"]
     assert value_column((table == "True").astype("category"), "open").tolist() == [1, 0]

@@ -22,10 +22,14 @@ class Column(NamedTuple):
     def map(self, function: Callable) -> "Column":
         return self._replace(cells=np.fromiter(map(function, self.cells), object))
 
+    def where(self, i: Any) -> str:
+        """Word where a cell first occurs."""
+        return self.place(np.argmax(self.codes == i))
+
     def first(self, chosen: Any) -> str:
         """Word the first of some cells, after its place."""
         i = np.argmax(chosen)
-        return f"{self.place(np.argmax(self.codes == i))}: {self.cells[i]!r}"
+        return f"{self.where(i)}: {self.cells[i]!r}"
 
     def refuse(self, faulty: Any, cause: str) -> None:
         """Raise an error for the first of the faulty cells, if there is one."""
