@@ -216,6 +216,7 @@ DESIGNS = {
     "logit, noise cut off at a capacity": flawed(capped, [2]),
     "logit, noise added to a logarithmic demand": flawed(logarithmic, [10]),
     "logit, the same with n = 100": flawed(logarithmic, [10], n=100),
+    "logit, the same with n = 50": flawed(logarithmic, [10], n=50),
     "logit, the same with less noise": flawed(logarithmic, [10], noise=0.3),
     "logit, 5% click at random": flawed(quantities, [2], clicks=0.05),
     "logit, 1% click at random": flawed(quantities, [2], clicks=0.01),

@@ -1,7 +1,9 @@
 """The builders against rows worked out by hand or by plain loops."""
 
+import copy
 import itertools
 import math
+import pickle
 import warnings
 
 import numpy as np
@@ -307,6 +309,7 @@ def test_a_list_of_rows_can_be_summed():
         1 + a
 
 
+@pytest.mark.filterwarnings("ignore:.*true and false are taken as")
 @pytest.mark.parametrize(
     "form",
     [
@@ -337,3 +340,42 @@ def test_letters_that_differ_in_case_are_reported_unless_declared():
     with warnings.catch_warnings(action="error"):
         seen = ig.Play(table.astype("category"), {"A": "a", "B": "b"}).situation("A")
     assert (seen.own.tolist(), seen.rival.tolist()) == (["L", "R", "l"], ["Up", "up", "Up"])
+
+
+def test_a_distribution_spans_the_context_that_is_not_public():
+    play, actions = crossing(n=[1, 2, 3, 4, 5, 6, 7, 8]), ig.Choices(["go", "wait"])
+    apart, pooled = (
+        ig.correlated_rows(CROSSING, play, "A", actions, count="n", public=public)
+        for public in (None, [])
+    )
+    assert pooled.observations["observation"].tolist() == ["all"]
+    assert_allclose(matrix(pooled), (10 * matrix(apart)[:4] + 26 * matrix(apart)[4:]) / 36)
+
+
+def test_rows_without_parameters_say_what_each_choice_gave_up():
+    rows = build(PROFIT.fix(cost=1, crowding=0.5))
+    expected = build().violations([1, 0.5])
+    assert_allclose(rows.violations(), expected)
+    assert_allclose((rows + rows).without(("N", 2000)).violations(), [*expected[1:]] * 2)
+    with pytest.raises(ig.InputError, match="`estimate_logit`"):
+        ig.estimate(rows)
+
+
+@pytest.mark.parametrize("builder", [ig.better_response_rows, ig.year_on_year_rows])
+def test_steps_pool_players_whose_actions_differ(builder):
+    table = pd.DataFrame({"t": range(4), "r": [*"UDDU"], "c": [*"LRML"]})
+    row, column = (pd.DataFrame(np.arange(6).reshape(2, 3) ** k, [*"UD"], [*"LMR"]) for k in (2, 3))
+    payoff = ig.matrix({"Row": row, "Column": column.T})
+    play, known = ig.Play(table, {"Row": "r", "Column": "c"}, period="t"), ig.Utility({}, payoff)
+    each = [builder(known, play, name).c for name in play.players]
+    assert_allclose(builder(known, play, None, payoff.actions).c, np.transpose(each).ravel())
+
+
+@pytest.mark.parametrize("again", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_rows_can_be_saved(again):
+    rows = ig.correlated_rows(CROSSING, crossing(n=range(1, 9)), "A", ig.Choices(["go", "wait"]))
+    for before in (rows, build(), ig.Comparisons([[1.0]], [2.0])):
+        shown, after = repr(before), again(before)
+        assert repr(after) == shown
+        assert_allclose(matrix(after), matrix(before))
+        assert after.labels([0]).equals(before.labels([0]))

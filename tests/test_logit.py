@@ -1,5 +1,9 @@
 """The logit fit against statsmodels, closed forms and a general optimiser, and where it refuses."""
 
+import copy
+import pickle
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +22,7 @@ from noisy import (
 )
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
-from scipy.special import expit
+from scipy.special import expit, softmax
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 import invgame as ig
@@ -75,6 +79,7 @@ def test_against_statsmodels_conditional_logit_with_infeasible_actions():
         [fit.precision, fit.precision_error], [theirs.params[-1], theirs.bse[-1]], rtol=1e-4
     )
     assert fit.log_likelihood == pytest.approx(theirs.llf, abs=1e-8)
+    assert_allclose(fit.coefficients, np.c_[theirs.params, theirs.bse], rtol=1e-4)
 
 
 def test_clustered_errors_against_statsmodels():
@@ -84,6 +89,7 @@ def test_clustered_errors_against_statsmodels():
     theirs = binary(play.table).fit(disp=False, cov_type="cluster", cov_kwds=options)
     expected = as_ratios(theirs.params, theirs.cov_params() * 80 / 79)
     assert_allclose(fit.parameters.iloc[:, :2], expected, rtol=1e-7)
+    assert_allclose(fit.coefficients, np.c_[theirs.params, theirs.bse * np.sqrt(80 / 79)])
     assert (fit.choices, fit.units, codes(fit)) == (480, 80, [])
 
 
@@ -272,6 +278,12 @@ def test_perfectly_rational_play_is_sent_to_the_papers_method(n):
     [
         ({"against": "beliefs"}, "'observed', 'frequencies'"),
         ({"against": "frequencies"}, "No context occurs twice"),
+        ({"public": []}, "against='frequencies'"),
+        ({"against": "frequencies", "public": "sise"}, "no column 'sise'"),
+        (
+            {"utility": ig.Utility({}, ENTRY.offset), "space": ig.Polyhedron.named(FREE)},
+            "leave out `space`",
+        ),
         ({"count": {"firm": "town"}}, "who met whom"),
         ({"cluster": "rivals"}, "3 independent units"),
         ({"space": ig.Polyhedron.named(FREE | {"cost": (1, 0)})}, "empty"),
@@ -288,3 +300,101 @@ def test_thin_frequencies_are_pointed_out():
     play = ig.Play(table, {"p0": "p0", "p1": "p1"}, ["benefit", "day"])
     fit = ig.estimate_logit(VOLUNTEER, play, "p0", IN_OR_OUT, against="frequencies")
     assert "thin_frequencies" in codes(fit)
+
+
+def test_ochs_s_game_gives_the_precision_that_pygambit_does():
+    row, column = np.array([[[1.1141, 0], [0, 0.2785]], [[0, 1.1141], [1.1141, 0]]])
+    known = ig.Utility({}, ig.matrix({"Row": row, "Column": column.T}))
+    table = pd.DataFrame({"action": [0, 1], "row": [67, 61], "column": [47, 81]})
+    play = ig.Play(table, {"Row": "action", "Column": "action"})
+    count = {"Row": "row", "Column": "column"}
+    fit = ig.estimate_logit(known, play, None, IN_OR_OUT, against="frequencies", count=count)
+    assert fit.precision == pytest.approx(0.87341, abs=5e-6)
+    assert fit.parameters.empty
+    assert fit.probabilities([0], player="Row")[0] == pytest.approx(expit(1.1141 * fit.precision))
+    with pytest.raises(ig.InputError, match="not of 'Rwo'"):
+        fit.probabilities([0], player="Rwo")
+
+
+def test_with_every_parameter_fixed_the_precision_is_fitted_alone():
+    table = entry(400, 0).table
+    gain = table["size"] - 1 - 1.2 * table["rivals"]
+    theirs = sm.Logit(table["enters"], gain).fit(disp=False)
+    known = ENTRY.fix(cost=1, rivalry=1.2)
+    by_space = fit_entry(space=ig.Polyhedron.named({"cost": 1, "rivalry": 1.2}))
+    for fit in (fit_entry(utility=known), by_space):
+        assert_allclose([fit.precision, fit.precision_error], [*theirs.params, *theirs.bse])
+        assert_allclose(fit.shares.loc[1], [table["enters"].mean(), theirs.predict().mean()])
+    with pytest.raises(ig.InputError, match="perfectly rational"):
+        fit_entry(entry(400, 0, scale=0), known)
+
+
+@pytest.mark.parametrize("against", ["observed", "frequencies"])
+def test_pooled_players_may_have_different_actions(against):
+    rng = np.random.default_rng(0)
+    row, column = (pd.DataFrame(rng.normal(size=(2, 3)), [*"UD"], [*"LMR"]) for _ in range(2))
+    column = row + column / 3
+    table = pd.DataFrame({"Column": rng.choice([*"LMR"], 300, p=softmax(column.mean()))})
+    noisy = row[table["Column"]] + rng.gumbel(size=(2, 300))
+    table["Row"] = noisy.idxmax().to_numpy()
+    payoff = ig.matrix({"Row": row, "Column": column.T})
+    play = ig.Play(table, {"Row": "Row", "Column": "Column"})
+    fit = ig.estimate_logit(ig.Utility({}, payoff), play, None, payoff.actions, against=against)
+
+    def loss(precision):
+        total = 0.0
+        for mine, own, rival in ((row, "Row", "Column"), (column.T, "Column", "Row")):
+            utility = precision[0] * mine[table[rival]].to_numpy()
+            if against == "frequencies":
+                utility[:] = utility.mean(axis=1, keepdims=True)
+            taken = utility[mine.index.get_indexer(table[own]), range(300)]
+            total += np.sum(np.log(np.exp(utility).sum(axis=0)) - taken)
+        return total
+
+    assert fit.precision == pytest.approx(minimize(loss, [1.0], tol=1e-9).x[0], rel=1e-4)
+    assert list(fit.probabilities(["U"], player="Column").index) == [*"LMR"]
+
+
+def test_own_counts_of_three_pooled_players_keep_their_rivals_apart():
+    shares = np.array([0.2, 0.5, 0.7])
+    table = pd.DataFrame(100 * np.array([1 - shares, shares]), columns=[*"abc"]).assign(x=[0, 1])
+
+    def payoff(s):
+        first, second = s.rivals.values()
+        return s.own * (3 * first - 2 * second + first * second)
+
+    play, count = ig.Play(table, dict.fromkeys("abc", "x")), {k: k for k in "abc"}
+    utility = ig.Utility({"cost": lambda s: -s.own}, lambda s: -payoff(s))
+    fit = ig.estimate_logit(utility, play, None, IN_OR_OUT, against="frequencies", count=count)
+    first, second = shares[np.array([[1, 0, 0], [2, 2, 1]])]
+    terms = -np.c_[np.ones(3), 3 * first - 2 * second + first * second]
+    theirs = sm.GLM(100 * np.c_[shares, 1 - shares], terms, sm.families.Binomial()).fit()
+    assert_allclose(fit.coefficients["estimate"], theirs.params, rtol=1e-6)
+
+
+def test_no_offset_is_the_cause_even_if_actions_are_off_the_grid():
+    bare = ig.Utility({**COURNOT.features, "revenue": COURNOT.offset})
+    with pytest.raises(ig.InputError, match="no normalisation") as error:
+        ig.estimate_logit(bare, cournot(99, 0), "A", QUANTITIES)
+    assert "grid" not in str(error.value)
+    assert ig.estimate_logit(bare.fix(revenue=1), cournot(99, 0), "A", QUANTITIES).precision > 0
+
+
+def test_a_fit_takes_little_more_memory_than_its_limit_allows_for():
+    play, limit = cournot(1500, 0), 1500 * 301 * 44
+    tracemalloc.start()
+    ig.estimate_logit(COURNOT, play, "A", ig.Interval(0, 20, 301, max_bytes=limit))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.5 * limit
+
+
+@pytest.mark.parametrize("again", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_fit_that_was_shown_can_be_saved(again):
+    fit = fit_entry(space=ig.Polyhedron.named(FREE | {"cost": (0, 0.5)}))
+    shown = repr(fit), fit._repr_html_()
+    loaded, context = again(fit), {"size": 2, "rivals": 1}
+    assert (repr(loaded), loaded._repr_html_()) == shown
+    assert loaded.diagnostics == fit.diagnostics != []
+    assert loaded.shares.equals(fit.shares)
+    assert loaded.probabilities(context=context).equals(fit.probabilities(context=context))

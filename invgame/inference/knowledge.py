@@ -21,7 +21,7 @@ def knowledge(rounds: Rounds, against: str) -> str:
         return _listing(["their rivals' actions", *context])
     public = context if rounds.public is None else listed(rounds.public, rounds.decisions.table)
     private = [name for name in context if name not in public]
-    within = f"given {_listing(public)}, which all of them know" if public else "over all contexts"
+    within = f"given {_listing(public)}, which all of them know" if public else "overall"
     own = f"; only a player itself knows its {_listing(private)}" if private else ""
     return f"how often their rivals take each action {within}{own}"
 
@@ -61,14 +61,12 @@ def _matters(rounds: Rounds, name: str) -> Array:
     def outcome(s: Situation) -> Array:
         return np.vstack([rounds.utility.terms(s), actions.covers(s), actions.allows(s)])
 
-    column, found = chosen.context[name], np.zeros(chosen.shape, dtype=bool)
-    for value in np.unique(column)[[0, -1]]:
-        changed = replace(chosen, context={**chosen.context, name: np.full_like(column, value)})
-        try:
-            found |= (outcome(changed) != outcome(chosen)).any(axis=0)
-        except InputError:  # such as bounds that now cross
-            found[:] = True
-    return found
+    values, code = np.unique(chosen.context[name], return_inverse=True)
+    changed = replace(chosen, context={**chosen.context, name: values[code - 1]})
+    try:
+        return np.asarray((outcome(changed) != outcome(chosen)).any(axis=0))
+    except InputError:  # such as bounds that now cross
+        return np.ones(chosen.shape)
 
 
 def _listing(names: list[str]) -> str:

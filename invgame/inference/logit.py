@@ -37,7 +37,7 @@ from invgame.inference.limits import Limits, limits_of
 from invgame.inference.menu import check_menu
 from invgame.inference.responses import ToActions, ToFrequencies
 from invgame.inference.rounds import Count, Rounds
-from invgame.inference.shape import Shape, covariance_of_sum
+from invgame.inference.shape import covariance_of_sum, misfit
 from invgame.inference.units import few_units
 from invgame.text import first_few
 
@@ -91,8 +91,7 @@ class LogitFit(Shown):
         beta, self.log_likelihood, inverse, binding = model.maximum(space, limits)
         self.precision, self.theta = float(beta[-1]), beta[:-1] / beta[-1]
 
-        shape = Shape(rounds)
-        scores = model.scores(beta, shape)
+        scores = model.scores(beta)
         covariance, influence = inverse, inverse @ scores.lines[: len(beta)]
         if units.clustered or against == "frequencies":
             covariance = covariance_of_sum(influence, units)
@@ -114,15 +113,11 @@ class LogitFit(Shown):
         shares = {"observed": taken, "predicted": scores.predicted}
         self.shares = pd.DataFrame(shares, _grid_index(rounds)) / self.choices
 
-        # What can make the shape look wrong comes before it.
-        causes = [
-            *findings,
-            *model.findings(beta, inverse, change, self._covariance),
-            *self._boundary(limits.rows[binding]),
-            *dependence(units, change @ influence),
-        ]
-        misfit = shape.findings(scores, inverse, model.choice.allowed[:, model.where], bool(causes))
-        self.diagnostics = [*self._weakness(), *causes, *misfit, *few_units(self.units)]
+        if isinstance(model, ToFrequencies):
+            findings += model.thin(beta, inverse, change, self._covariance)
+        findings += [*self._boundary(limits.rows[binding]), *dependence(units, change @ influence)]
+        findings += misfit(rounds, scores, inverse, explained=bool(findings))
+        self.diagnostics = [*self._weakness(), *findings, *few_units(self.units)]
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -309,7 +304,9 @@ def estimate_logit(
             "Give fewer `points`, or use `moment_rows`."
         )
     width = len(utility.names)
-    if width or space is not None:
+    if space is not None and not width:
+        raise InputError("The utility has no unknown parameter, so leave out `space`.")
+    if width:
         space = matched_space(Comparisons(np.zeros((1, width)), [0.0], utility.names), space)
         if len(space.b) and space.is_empty:
             raise InputError("The parameter space is empty. Check that its bounds are in order.")

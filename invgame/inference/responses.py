@@ -1,11 +1,13 @@
 """The two things that a logit player may respond to: rivals' actions, or their frequencies."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from invgame.errors import InputError
 from invgame.evidence.compare import parts
+from invgame.evidence.gains import sums_by
 from invgame.fitting.summary import Finding
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array
@@ -22,7 +24,7 @@ from invgame.inference.likelihood import (
 )
 from invgame.inference.limits import Limits
 from invgame.inference.rounds import Rounds
-from invgame.inference.shape import Scores, Shape
+from invgame.inference.shape import Scores, shape_terms
 
 #: The rounds are halved this often. One split alone gives a noisy estimate of the bias.
 _SPLITS = 8
@@ -55,22 +57,15 @@ class ToActions:
             refuse_rational(self.table.terms.reshape(len(frame), -1).T, space)
         return maximise(self.choice, frame, space, limits)
 
-    def findings(
-        self, beta: Array, inverse: Array, change: Array, covariance: Array
-    ) -> list[Finding]:
-        """Nothing: the rivals' actions are known exactly."""
-        return []
-
-    def scores(self, beta: Array, shape: Shape) -> Scores:
-        rounds, scores, information, predicted = self.rounds, [], [], []
-        for part, _, chance, centred in self._centred(self.where, beta, shape):
-            scores.append(centred[:, rounds.taken[part], np.arange(chance.shape[1])])
-            chance *= rounds.units.count[rounds.own[part]]
-            information.append(np.tensordot(centred * chance, centred, axes=((1, 2), (1, 2))))
-            predicted.append(chance.sum(axis=1))
-        own = np.zeros((len(scores[0]), len(rounds.source)))
-        own[:, rounds.own] = np.hstack(scores)
-        return Scores(own, own, np.sum(information, axis=0), np.sum(predicted, axis=0))
+    def scores(self, beta: Array) -> Scores:
+        rounds, own, sums = self.rounds, [], []
+        for part, _, chance, mean, centred in self._centred(self.where, beta):
+            own.append(centred[:, rounds.taken[part], np.arange(chance.shape[1])])
+            count = rounds.units.count[rounds.own[part]]
+            squares = np.tensordot(centred * (chance * count), centred, axes=((1, 2), (1, 2)))
+            sums.append((squares, mean @ count, chance @ count))
+        lines = sums_by(rounds.own, np.hstack(own), codes=len(rounds.source))
+        return Scores(lines, lines, *map(sum, zip(*sums, strict=True)))
 
     def _taken(self, count: Array) -> Array:
         """How often each action was taken in each situation."""
@@ -78,16 +73,14 @@ class ToActions:
         np.add.at(taken, (self.rounds.taken, self.where), count[self.rounds.own])
         return taken
 
-    def _centred(
-        self, situations: Array, beta: Array, shape: Shape
-    ) -> Iterator[tuple[slice, Choice, Array, Array]]:
-        """Part by part: the situations, the actions' probabilities, and terms less their means."""
+    def _centred(self, situations: Array, beta: Array) -> Iterator[tuple[Any, ...]]:
+        """Part by part: the situations, the actions' chances, the terms' means, and the rest."""
         for part in parts(len(situations), 4 * self.rounds.actions.count):
             here = self.choice.take(situations[part])
             chance = logit(np.tensordot(beta, here.terms, axes=1), here.allowed)[0]
-            terms = np.concatenate([here.terms, shape.terms(chance, here.allowed)])
-            terms -= np.einsum("kan,an->kn", terms, chance)[:, None]
-            yield part, here, chance, terms
+            terms = np.array([*here.terms, *shape_terms(self.rounds.places, chance, here.allowed)])
+            mean = np.einsum("kan,an->kn", terms, chance)
+            yield part, here, chance, mean, terms - mean[:, None]
 
 
 class ToFrequencies(ToActions):
@@ -112,10 +105,10 @@ class ToFrequencies(ToActions):
                 "rivals."
             )
 
-    def scores(self, beta: Array, shape: Shape) -> Scores:
+    def scores(self, beta: Array) -> Scores:
         """As a draw of the rivals, a line also shifts the expected terms, and so the odds."""
-        found, effects = super().scores(beta, shape), []
-        for part, here, chance, centred in self._centred(self.frequencies.situation, beta, shape):
+        found, effects = super().scores(beta), []
+        for part, here, chance, _, centred in self._centred(self.frequencies.situation, beta):
             shift, expected = (
                 self.table.terms[..., part] - here.terms,
                 chance * here.taken.sum(axis=0),
@@ -126,9 +119,7 @@ class ToFrequencies(ToActions):
         as_draws = self.frequencies.influence(np.hstack(effects), self.rounds.units.count)
         return found._replace(lines=found.own + as_draws)
 
-    def findings(
-        self, beta: Array, inverse: Array, change: Array, covariance: Array
-    ) -> list[Finding]:
+    def thin(self, beta: Array, inverse: Array, change: Array, covariance: Array) -> list[Finding]:
         """A finding if the frequencies' noise moves an estimate by much of its standard error.
 
         ``change`` takes the coefficients ``beta`` to the estimates, which have this ``covariance``.

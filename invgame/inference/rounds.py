@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -85,6 +86,16 @@ class Rounds:
             return []
         labels = action_labels(self.chosen, self.actions)
         return [f"{x:.15g}" if isinstance(x, float) else str(x) for x in labels]
+
+    @cached_property
+    def places(self) -> Array:
+        """Where the m actions lie along each component. Names lie in the order of their list."""
+        actions: Any = self.actions
+        if isinstance(actions, Interval):
+            found = np.indices([actions.points] * actions.components)
+        else:
+            found = np.arange(actions.count) if actions.values.dtype == object else actions.values
+        return found.reshape(-1, actions.count)
 
     def gains(self, situation: Situation, lines: Array) -> Gains:
         """The table of all actions' gains, in situations that come from these lines."""
