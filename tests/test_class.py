@@ -90,6 +90,7 @@ def test_the_untidy_class_sheet_gives_each_students_closed_form(lecture):
     assert results.loc[consistent, ["lower", "upper"]].to_numpy() == pytest.approx(expected)
     assert game.pooled.epsilon > results["epsilon"].max()
     assert "more than any student needs alone" in game.said
+    assert "B3 in market 2" in game.said and "C1 in market 1" in game.said
     assert [note[0] for note in notes(game)] == [10, 17, 31, 40] and not game.pairs
 
 
