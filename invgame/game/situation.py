@@ -107,12 +107,9 @@ class Situation:
         """The other player's action, in a game of two."""
         if len(self.rivals) != 1:
             raise InputError(
-                f"`rival` needs exactly one rival, but there are {len(self.rivals)}. "
-                + (
-                    "Use `rival_total` or `rivals[name]`."
-                    if self.rivals
-                    else "If the table has one row for each player, read it with Play.long."
-                )
+                f"`rival` needs exactly one rival, but there are {len(self.rivals)}. With several, "
+                "use `rival_total` or `rivals[name]`. If the table has one row for each player, "
+                "read it with Play.long."
             )
         return next(iter(self.rivals.values()))
 
@@ -187,7 +184,7 @@ class Situation:
         return Situation(
             change(self.own),
             cast(Named, self.rivals).map(change),
-            {name: change(x) for name, x in self.context.items()},
+            cast(Named, self.context).map(change),
             shape,
             None if self.who is None else change(self.who),
         )
