@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Callable, Sequence
 from html import escape
 from numbers import Integral, Real
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from invgame.errors import InputError
@@ -65,7 +65,7 @@ class Table(pd.DataFrame):
         return Table
 
     def _repr_html_(self) -> str:
-        return to_html(_with_index(self), 10)
+        return to_html(self.reset_index(allow_duplicates=True), 10)
 
     def __repr__(self) -> str:
         body, notes = _apart(self)
@@ -173,18 +173,16 @@ def _grid(frame: pd.DataFrame, digits: int, protect: Callable[[str], str]) -> li
     return [[cell if isinstance(cell, Numeral) else protect(cell) for cell in row] for row in rows]
 
 
-def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.reset_index(allow_duplicates=True)
-
-
 def _apart(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The rows without notes, and each note once, after the columns that it is about."""
-    noted = frame.map(lambda cell: isinstance(cell, Note)).to_numpy(dtype=bool)
     about: dict[str, list[str]] = {}
-    for j, i in zip(*noted.T.nonzero(), strict=True):
-        about.setdefault(frame.iat[i, j], []).append(str(frame.columns[j]))
+    plain = np.ones(len(frame), dtype=bool)
+    for (j, i), cell in np.ndenumerate(frame.to_numpy(object).T):
+        if isinstance(cell, Note):
+            about.setdefault(cell, []).append(str(frame.columns[j]))
+            plain[i] = False
     notes = [f"{', '.join(columns)}: {note}" for note, columns in about.items()]
-    return frame[~noted.any(axis=1)], notes
+    return frame[plain], notes
 
 
 def _numeric(frame: pd.DataFrame) -> list[bool]:
@@ -223,7 +221,7 @@ def to_markdown(frame: pd.DataFrame, digits: int = 6) -> str:
     header, *rows = _grid(frame, digits, markdown)
     rule = ["---:" if numeric else "---" for numeric in _numeric(frame)]
     table = "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
-    return table + "".join(f"\n{markdown(_CODE.sub(itemgetter(1), note))}\n" for note in notes)
+    return table + "".join(f"\n{markdown(note.replace('`', ''))}\n" for note in notes)
 
 
 def to_latex(frame: pd.DataFrame, digits: int = 6) -> str:
@@ -238,6 +236,7 @@ def to_latex(frame: pd.DataFrame, digits: int = 6) -> str:
     frame, notes = _apart(frame)
     header, *rows = (" & ".join(map(cell, row)) + r" \\" for row in _grid(frame, digits, latex))
     align = "".join("r" if numeric else "l" for numeric in _numeric(frame))
+    align = "l".ljust(len(align), "c") if notes else align  # journals centre estimates
     lines = [rf"\begin{{tabular}}{{{align}}}", r"\hline", header, r"\hline", *rows, r"\hline"]
     lines.append(r"\end{tabular}")
     for note in notes:
@@ -307,7 +306,7 @@ def write_table(
                 "index=False to leave it out.",
                 stacklevel=2,
             )
-    frame = _with_index(frame) if index else frame
+    frame = frame.reset_index(allow_duplicates=True) if index else frame
     writers = {".csv": _to_csv, ".md": to_markdown, ".tex": to_latex, ".html": to_html}
     if suffix == ".xlsx":
         _write_xlsx(frame, path, digits)

@@ -43,7 +43,7 @@ def diagnose(fit: "Estimate") -> Iterator[Finding]:
 
     held = Block(space.A[fixed], np.zeros(len(fixed)))
     lines = lineality(Pool([as_block(rows), held]))
-    if loose := tuple(compress(names, lines.any(axis=0))):
+    if loose := tuple(compress(names, map(any, lines.T))):
         how = "can change" if len(loose) == len(lines) else "can change together"
         yield Finding(
             "unidentified",
@@ -68,7 +68,7 @@ def diagnose(fit: "Estimate") -> Iterator[Finding]:
             "on_boundary",
             f"The set touches {' and '.join(bounds)}, so there a bound sets the limit and not the "
             "data. Unless theory demands that bound, move it and see what changes.",
-            tuple(compress(names, A[touched].any(axis=0))),
+            tuple(compress(names, map(any, A[touched].T))),
         )
 
 

@@ -122,7 +122,7 @@ def _nearest(blocks: Sequence[Block], x: Floats, unit: Floats) -> Floats:
     """``x`` if it is in the set, and otherwise the set's nearest point in the given units."""
     if all(block.holds(x, TOL) for block in blocks):
         return x
-    axes = np.kron([[1], [-1]], np.diag(1 / unit))
+    axes = np.vstack([np.diag(1 / unit), np.diag(-1 / unit)])
     return least_level([Block(axes, -axes @ x)], blocks)[0].x[:-1]
 
 

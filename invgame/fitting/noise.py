@@ -79,11 +79,9 @@ def mixed_play(rows: Comparisons) -> Iterator[Finding]:
 
 def _fingerprints(rows: Comparisons) -> Floats:
     """A number for each observation that depends on its actions' payoffs, but not on its choice."""
-    starts = np.flatnonzero(np.diff(rows.observation, prepend=-1))
-    first = np.repeat(starts, np.diff(starts, append=len(rows)))
     # Any weights will do that no two payoff tables meet by chance, such as irrational ones.
     weights = np.sin(np.arange(1, len(rows.size) + 1)) / np.where(rows.size > 0, rows.size, 1.0)
     value = rows.A @ weights[:-1] + rows.c * weights[-1]
-    terms = (value - value[first]) * np.cos(np.arange(len(rows)) - first)
-    sums = np.bincount(rows.observation, terms, len(rows.observations))
-    return np.round(sums, 11)
+    each = pd.Series(value).groupby(rows.observation)
+    terms = (value - each.transform("first")) * np.cos(each.cumcount())
+    return np.bincount(rows.observation, terms, len(rows.observations)).astype(float).round(11)

@@ -101,7 +101,7 @@ class Summary:
                 form = (
                     "({std_error:.15g})" if "std_error" in row else "[{lower:.15g}, {upper:.15g}]"
                 )
-                yield (part, name, str(name)), row["estimate"]
+                yield (part, name, str(name)), short(row["estimate"])
                 yield (part, name, ""), text.Numeral(form.format_map(row))
         for name, x in self.footer.items():
             if isinstance(x, int):

@@ -19,6 +19,10 @@ from invgame.geometry.polyhedron import Polyhedron
 from invgame.geometry.rounding import Floats
 from invgame.questions.replies import corners, near_best
 
+_INSTEAD = (
+    "For a logit fit, use fit.probabilities(rivals, context). For a confidence set, give predict "
+    "a Polyhedron that holds it, such as Polyhedron.box(*fit.bounds(), fit.names)."
+)
 #: Each fit's `corners` by error level, since a table of replies asks about one set many times.
 _KNOWN: WeakKeyDictionary[object, dict[float, Floats]] = WeakKeyDictionary()
 
@@ -63,6 +67,9 @@ def predict(
 ) -> Prediction:
     """The actions that are near-best responses for some parameters in the solution set.
 
+    The set's vertices settle most actions, and are kept for the next call. If it has over a
+    thousand, as is likely beyond five parameters, each action takes a linear program.
+
     Parameters
     ----------
     fit : Estimate or Polyhedron
@@ -95,16 +102,8 @@ def predict(
             raise InputError("A Polyhedron must not be empty, and takes `tolerance` but no slack.")
         best, level = fit, 0.0
     else:
-        require_estimate(
-            fit,
-            "predict",
-            "For a logit fit, use fit.probabilities(rivals, context). For a confidence set, give "
-            "predict a Polyhedron that holds it, such as Polyhedron.box(*fit.bounds(), fit.names).",
-        )
-        best, level = (
-            fit.solution_set(slack, absolute_slack),
-            fit.error_level(slack, absolute_slack),
-        )
+        level = require_estimate(fit, "predict", _INSTEAD).error_level(slack, absolute_slack)
+        best = fit.solution_set(slack, absolute_slack)
     names, width = best.names or utility.names, best.system.width
     if {*utility.names} != {*names} or len(names) != width or not isinstance(actions, Actions):
         raise InputError(

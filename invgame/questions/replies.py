@@ -49,7 +49,7 @@ def near_best(terms: Floats, best: Polyhedron, corners: Floats, level: float) ->
     kept, beaten = _settle(terms, corners, level)
     if not beaten.any() and flat_point(against(0), best) is not None:
         return ~beaten, True
-    for i in with_progress(np.flatnonzero(~kept & ~beaten), "Actions"):
+    for i in with_progress(np.flatnonzero(~kept & ~beaten).tolist(), "Actions"):
         rows = against(i)
         kept[i] = reaches(least_level([as_block(rows)], best.system.blocks)[0], rows, level)
     return kept, False
