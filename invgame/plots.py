@@ -23,7 +23,7 @@ from invgame.evidence.comparisons import Comparisons
 from invgame.fitting.estimate import Estimate
 from invgame.fitting.summary import label_text
 from invgame.geometry.polyhedron import Polyhedron
-from invgame.geometry.rounding import Floats
+from invgame.geometry.rounding import Bools, Floats
 from invgame.inference.confidence import ConfidenceSet
 from invgame.inference.logit import LogitFit
 from invgame.text import plot_label
@@ -205,8 +205,9 @@ class _Finder(Artist):
 def estimate(ax: Axes, fit: Estimate, best: Polyhedron) -> Axes:
     """An estimate within one of its sets, along its first two parameters or its only one."""
     view = np.eye(2, len(fit.names))
-    _around(ax, best, view, view @ fit.theta, fit.names, "Solution set")
-    return mark(ax, view @ fit.theta, "Estimate", "X", "black")
+    centre = view @ fit.theta
+    parameter_set(ax, best, view, _window(best, view, centre)[0].T, color=GREEN)
+    return _with_estimate(ax, fit.names, centre)
 
 
 def confidence_set(ax: Axes, sure: ConfidenceSet, view: Sequence[str] | None = None) -> Axes:
@@ -217,36 +218,36 @@ def confidence_set(ax: Axes, sure: ConfidenceSet, view: Sequence[str] | None = N
     names = [one_of(name, "view", sure.names) for name in view or sure.names][:2]
     C = np.zeros((2, len(sure.names)))
     C[range(len(names)), [sure.names.index(name) for name in names]] = 1.0
-    centre, label = C @ np.nan_to_num(sure.theta), f"{100 * sure.level:g}% confidence set"
+    window, endless = _window(sure, C, C @ np.nan_to_num(sure.theta))
     # A set with no end may have no convex outline short of the whole plane, so cut it off first.
-    ends = np.array([centre, centre] if sure.is_empty else sure.bounds(C))
-    window, space = centre + np.outer([-1, 1], np.maximum(np.abs(centre), 1.0)), sure.space
-    for side, axis in np.argwhere(np.isinf(ends)):
+    space = sure.space
+    for side, axis in np.argwhere(endless):
         space = space.where(C[axis], (">=", "<=")[side], window[side, axis])
-    part = sure if space is sure.space else ConfidenceSet(sure.moments, space, sure.level)
-    _around(ax, part.outline(C), np.eye(2), centre, names, label)
-    limits = np.where(np.isinf(ends), window, np.transpose([ax.get_xlim(), ax.get_ylim()]))
-    ax.set(xlim=limits[:, 0], ylim=limits[:, 1])
-    return ax if np.isnan(sure.theta).any() else mark(ax, centre, "Estimate", "X", "black")
+    part = ConfidenceSet(sure.moments, space, sure.level) if endless.any() else sure
+    label = f"{100 * sure.level:g}% confidence set"
+    parameter_set(ax, part.outline(C), np.eye(2), window.T, label, GREEN)
+    return _with_estimate(ax, names, C @ sure.theta)
 
 
-def _around(
-    ax: Axes, best: Polyhedron, view: Floats, centre: Floats, names: Sequence[str], label: str
-) -> None:
-    """Draw a set's shadow in a window that fits it."""
-    lower, upper = (centre, centre) if best.is_empty else best.bounds(view)
+def _window(best: Polyhedron | ConfidenceSet, view: Floats, centre: Floats) -> tuple[Floats, Bools]:
+    """The lower and upper limits of a picture that fits a set's shadow, and which ones cut it."""
+    ends, outwards = np.array([centre, centre] if best.is_empty else best.bounds(view)), [[-1], [1]]
     # Leave room around a point, and cut off a set that has no end.
-    reach = np.maximum(np.abs(centre), 1.0)
-    lower = np.where(np.isfinite(lower), lower, centre - reach)
-    upper = np.where(np.isfinite(upper), upper, centre + reach)
-    flat = upper - lower <= 1e-9 * np.abs(centre)
-    margin = np.where(flat, np.where(centre == 0, 1.0, np.abs(centre)), upper - lower) / 10
-    parameter_set(ax, best, view, np.column_stack([lower - margin, upper + margin]), label, GREEN)
+    window = np.where(np.isinf(ends), centre + outwards * np.maximum(np.abs(centre), 1.0), ends)
+    width = window[1] - window[0]
+    flat = width <= 1e-9 * np.abs(centre)
+    margin = np.where(flat, np.where(centre == 0, 1.0, np.abs(centre)), width) / 10
+    return window + outwards * margin, np.isinf(ends)
+
+
+def _with_estimate(ax: Axes, names: Sequence[str], centre: Floats) -> Axes:
+    """Name the axes, and mark the estimate if there is one."""
     ax.set_xlabel(plot_label(names[0]))
     if len(names) > 1:
         ax.set_ylabel(plot_label(names[1]))
     else:
         ax.set_yticks([])
+    return ax if np.isnan(centre).any() else mark(ax, centre, "Estimate", "X", "black")
 
 
 def half_planes(
