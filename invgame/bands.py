@@ -112,5 +112,5 @@ def clipped(ring: Floats, lower: Floats, upper: Floats) -> Floats:
 
     # Matplotlib clips only polygons. Three times around makes one of a segment or a point, too.
     polygon = Path(np.tile(ring, (3, 1)))
-    corners = polygon.clip_to_bbox(Bbox([lower, upper])).vertices if len(ring) else ring
+    corners = np.asarray(polygon.clip_to_bbox(Bbox([lower, upper])).vertices if len(ring) else ring)
     return np.reshape(list(dict.fromkeys(map(tuple, corners))), (-1, 2))

@@ -18,7 +18,7 @@ import invgame as ig
 
 #: The findings on an estimator's assumptions.
 CHECKS = {
-    *("dependent_units", "dependent_steps", "split_games", "whole_numbers", "wrong_grid"),
+    *("dependent_units", "dependent_steps", "split_games", "whole_numbers", "wrong_grid", "jump"),
     *("action_at_bound", "not_quadratic", "not_logit", "private_context", "thin_frequencies"),
 }
 
@@ -163,6 +163,15 @@ def cut_off(seed, least=2.0):
     return set_of(firm(table[table["d"] >= least]))
 
 
+def fixed_cost(seed, least=2.0):
+    """A fixed cost of 16 keeps the firm out of markets with a demand below 10."""
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame({"d": rng.uniform(2, 30, 400)})
+    table["q"] = ((table["d"] - 2) / 2 + rng.normal(0, 0.5, 400)) * (table["d"] > 10)
+    profit = ig.Utility(PROFIT.features, lambda s: PROFIT.offset(s) - 16 * (s.own > 0))
+    return set_of(firm(table[table["d"] >= least]), utility=profit)
+
+
 def logarithmic(seed):
     """The utility is 10 log q - d q, and slips are added to its best q."""
     rng = np.random.default_rng(seed)
@@ -204,6 +213,7 @@ MOMENTS = {
         partial(pennies, spread=0.2), [120], partial(pennies, spread=0.2, cluster="pair")
     ),
     "slips cut off at 0": Design(cut_off, [2], partial(cut_off, least=8)),
+    "a fixed cost": Design(fixed_cost, [2], partial(fixed_cost, least=10.1)),
     "slips under a logarithm": Design(logarithmic, [10]),
     "sound: tens on a grid of tens": Design(
         partial(rounded, actions=ig.Interval(0, 100, 11)), [20], sound=True

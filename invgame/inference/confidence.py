@@ -1,7 +1,7 @@
 """All parameters that the averaged errors do not reject: a confidence set."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +15,11 @@ from invgame.fitting.estimate import Estimate, estimate
 from invgame.fitting.space import matched_space
 from invgame.fitting.summary import Finding, Shown, Summary, some
 from invgame.geometry.polyhedron import Polyhedron
-from invgame.geometry.progress import with_progress
-from invgame.geometry.rounding import Floats
+from invgame.geometry.rounding import Bools, Floats
 from invgame.inference.independence import dependence
 from invgame.inference.limits import limits_of
 from invgame.inference.moments import Moments
-from invgame.inference.ranges import End, Search
+from invgame.inference.ranges import Ends, Search
 from invgame.inference.statistic import ROUNDING, moment_test
 from invgame.inference.units import few_units
 
@@ -51,7 +50,7 @@ class ConfidenceSet(Shown):
         self._test = moment_test(moments.A, moments.c, moments.count, level)
         self.space = matched_space(self._averages(1.0), space)
         self.names = self.space.names or ()
-        self._limits = limits_of(self.space)
+        self._limits, self._axes = limits_of(self.space), np.eye(len(self.names))
         self._closest = self._closest_fit()
 
     def contains(self, theta: Mapping[str, float] | ArrayLike) -> bool:
@@ -89,14 +88,10 @@ class ConfidenceSet(Shown):
         if self.is_empty:
             raise InputError("The set is empty, so it has no bounds. Check `is_empty` first.")
         rows = combinations(C, len(self.names))
-        if C is None:
-            names, ends = list(self.names), self._ends
-        else:
-            names = [f"row {i} of C" for i in range(len(rows))]
-            ends = [self._search.ends(row) for row in rows]
-        for message in _looseness(names, ends):
+        names = self.names if C is None else [f"row {i} of C" for i in range(len(rows))]
+        for message in _looseness(names, self._search.ends(rows)):
             warnings.warn(message, stacklevel=2)
-        return self._ranges(rows, ends)
+        return self._ranges(rows)
 
     def outline(self, view: Floats, sides: int = 32) -> Polyhedron:
         """A polygon around the set's shadow ``view @ theta`` on a plane, for a picture.
@@ -116,16 +111,14 @@ class ConfidenceSet(Shown):
         normals = np.vstack(
             [np.eye(2), np.column_stack([np.cos(angles), np.sin(angles)]) @ stretch.T]
         )
-        rows = normals @ view
-        lower, upper = self._ranges(rows, [self._search.ends(row) for row in rows])
+        lower, upper = self._ranges(normals @ view)
         A, b = np.vstack([-normals, normals]), np.concatenate([-lower, upper])
         return Polyhedron(A[np.isfinite(b)], b[np.isfinite(b)])
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
         """Each parameter's estimate, and its range over the set; NaN if the set is empty."""
-        axes, nothing = np.eye(len(self.names)), np.full((2, len(self.names)), np.nan)
-        lower, upper = nothing if self.is_empty else self._ranges(axes, self._ends)
+        lower, upper = (np.nan, np.nan) if self.is_empty else self._ranges(self._axes)
         columns = {"estimate": self.theta, "lower": lower, "upper": upper}
         return pd.DataFrame(columns, pd.Index(self.names, name="parameter"))
 
@@ -139,7 +132,7 @@ class ConfidenceSet(Shown):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What else a reader must know, such as a range that could not be made tight."""
-        loose = () if self.is_empty else _looseness(list(self.names), self._ends)
+        loose = () if self.is_empty else _looseness(self.names, self._search.ends(self._axes))
         return (*self.moments.notes, *loose)
 
     @property
@@ -177,19 +170,14 @@ class ConfidenceSet(Shown):
     def _search(self) -> Search:
         return Search(self._test, self._limits, self._closest.theta)
 
-    @cached_property
-    def _ends(self) -> list[tuple[End, End]]:
-        axes = with_progress(list(np.eye(len(self.names))), "Ranges")
-        return [self._search.ends(axis) for axis in axes]
-
-    def _ranges(self, rows: Floats, ends: list[tuple[End, End]]) -> tuple[Floats, Floats]:
+    def _ranges(self, rows: Floats) -> tuple[Floats, Floats]:
         """The safe ends, put exactly on the space's own where they reach them."""
-        least = np.array([[low.bound, high.bound] for low, high in ends]).T
-        if self._search.touches_limits(ends):
-            edge = np.array(self.space.bounds(rows)) * [[1], [-1]]
-            size = np.abs(np.nan_to_num(least, neginf=0.0)).sum(axis=0)
+        least, _, at_limit = self._search.ends(rows)
+        if at_limit:
+            edge = np.transpose(self.space.bounds(rows)) * [1, -1]
+            size = np.abs(np.nan_to_num(least, neginf=0.0)).sum(axis=1, keepdims=True)
             least = np.where(least <= edge + ROUNDING * size, edge, least)
-        return least[0] + 0.0, -least[1] + 0.0
+        return least[:, 0] + 0.0, -least[:, 1] + 0.0
 
     def _rejection(self) -> Finding:
         conflict = some([f"'{label}'" for label in self._closest.binding])
@@ -204,31 +192,25 @@ class ConfidenceSet(Shown):
 
     def _open_ends(self) -> Iterator[Finding]:
         """The ranges that the data alone would leave longer, or without end."""
-        ends = alone = self._ends
-        if self._search.touches_limits(ends):
-            free = Search(self._test, self._limits.lifted(), self.theta)
-            alone = [free.ends(axis) for axis in np.eye(len(self.names))]
-        endless, cut = [], []
-        for name, pair, free_pair in zip(self.names, ends, alone, strict=True):
-            for side, end, free_end in zip(("lower", "upper"), pair, free_pair, strict=True):
-                if free_end.reached == -np.inf:
-                    endless.append((name, side))
-                elif free_end.reached < end.bound - ROUNDING * abs(end.bound):
-                    cut.append((name, side))
-        if endless:
+        bound, alone, at_limit = self._search.ends(self._axes)
+        if at_limit:
+            alone = Search(self._test, self._limits.lifted(), self.theta).ends(self._axes).reached
+        if endless := _sides(self.names, alone == -np.inf):
             yield Finding(
                 "unidentified",
-                f"The data set no limit to {_sides(endless)}; any that is shown comes from the "
-                "space. Add an instrument that moves the player's action in a new way, such as "
-                "a cost shifter, or fix a parameter. Without an offset, fix one as the scale.",
-                tuple(dict(endless)),
+                f"The data set no limit to {', '.join(endless.values())}; any that is shown "
+                "comes from the space. Add an instrument that moves the player's action in a new "
+                "way, such as a cost shifter, or fix a parameter. Without an offset, fix one as "
+                "the scale.",
+                tuple(endless),
             )
-        if cut:
+        longer = (alone > -np.inf) & (alone < bound - ROUNDING * np.abs(bound))
+        if cut := _sides(self.names, longer):
             yield Finding(
                 "on_boundary",
-                f"The space, and not the data, ends the range of {_sides(cut)}. Unless theory "
-                "demands its bounds, move them and see what changes.",
-                tuple(dict(cut)),
+                f"The space, and not the data, ends the range of {', '.join(cut.values())}. "
+                "Unless theory demands its bounds, move them and see what changes.",
+                tuple(cut),
             )
 
     def _dependence(self) -> Iterator[Finding]:
@@ -289,25 +271,26 @@ def confidence_set(
     return ConfidenceSet(moments, space, number(level, "level", 0.5, 0.9999))
 
 
-def _looseness(names: list[str], ends: list[tuple[End, End]]) -> Iterator[str]:
-    for name, (low, high) in zip(names, ends, strict=True):
-        if low.reached == np.inf:
+def _looseness(names: Sequence[str], ends: Ends) -> Iterator[str]:
+    for name, bound, reached in zip(names, ends.bound, ends.reached, strict=True):
+        if reached[0] == np.inf:
             yield f"No member of the set was found, so it may be empty. If not, {name} is in range."
             continue
-        gap = sum(end.reached - end.bound for end in (low, high) if end.reached > end.bound)
-        known = -(low.reached + high.reached)
-        if known == np.inf:  # judge the finite end by its own size
-            known = abs(max(low.reached, high.reached))
-        if gap > _TIGHT * known + ROUNDING * abs(max(low.reached, high.reached)):
+        unsettled, size = reached > bound, abs(reached.max())
+        gap = np.sum(reached[unsettled] - bound[unsettled])
+        known = size if reached.min() == -np.inf else -reached.sum()  # a lone end, by its own size
+        if gap > _TIGHT * known + ROUNDING * size:
             excess = f"may be up to {gap:.2g} too wide" if gap < np.inf else "may well have an end"
             yield (
                 f"The range of {name} is safe but could not be made tight: it {excess}. "
-                f"Members span {low.reached:.4g} to {-high.reached:.4g}."
+                f"Members span {reached[0]:.4g} to {-reached[1]:.4g}."
             )
 
 
-def _sides(ends: list[tuple[str, str]]) -> str:
-    """Such as "cost (lower end), wage": a side is named unless both are meant."""
-    names = [name for name, _ in ends]
-    texts = (name if names.count(name) == 2 else f"{name} ({side} end)" for name, side in ends)
-    return ", ".join(dict.fromkeys(texts))
+def _sides(names: Sequence[str], meant: Bools) -> dict[str, str]:
+    """For each parameter with a ``meant`` end: its name, and the side unless both are meant."""
+    return {
+        name: name if lower and upper else f"{name} ({'lower' if lower else 'upper'} end)"
+        for name, (lower, upper) in zip(names, meant, strict=True)
+        if lower or upper
+    }

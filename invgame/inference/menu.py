@@ -40,21 +40,19 @@ def check_menu(chosen: Situation, actions: Actions, count: Array) -> tuple[list[
     spacing = np.array([_spacing(x) for x in own])
     too_fine = spacing > (1 + ON_GRID) * step.max(axis=1)
     wrong = np.flatnonzero(too_fine | ((spacing > 0) & ~on_grid))
-    harmful = [k for k in wrong if _ties(own[k], chosen, count) > _RARE_TIES]
-    if not (harmful or too_fine.any()):
-        return [], advice
-    advice = f"If that is the players' menu, give {_matching(chosen, actions, spacing)}."
-    k = (harmful or np.flatnonzero(too_fine))[0]
-    what = f"values of component {k + 1}" if actions.is_vector else "actions"
-    advice = f"All {what} lie a multiple of {spacing[k]:.6g} apart. {advice}"
-    if not harmful:
-        return [], advice
-    whole = _is_whole(own[k]) and not (_is_whole(step[k]) and on_grid[k])
-    message = (
-        f"The grid, with its step of {step[k].mean():.3g}, may not be what the players chose "
-        f"from, and that would bias the result. {advice}"
+    harmful = any(_ties(own[k], chosen, count) > _RARE_TIES for k in wrong)
+    if harmful or too_fine.any():
+        apart = " and ".join(f"{x:.6g}" for x in spacing[wrong])
+        advice = (
+            f"The actions keep to steps of {apart}. If that is the players' menu, give "
+            f"{_matching(chosen, actions, spacing)}."
+        )
+    whole = _is_whole(own) & ~(_is_whole(step) & on_grid)
+    finding = Finding(
+        "whole_numbers" if whole[wrong].any() else "wrong_grid",
+        f"The grid may not be what the players chose from, which would bias the result. {advice}",
     )
-    return [Finding("whole_numbers" if whole else "wrong_grid", message)], advice
+    return [finding] if harmful else [], advice
 
 
 def _is_whole(x: Array) -> Array:

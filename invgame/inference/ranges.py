@@ -7,13 +7,15 @@ shrunk and split until the two meet. Whenever the search stops, the bound is saf
 """
 
 import heapq
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import count
+from dataclasses import replace
+from functools import cache, cached_property
+from itertools import chain, count
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import qr
 
+from invgame.geometry.progress import with_progress
 from invgame.geometry.rounding import Floats
 from invgame.inference.cells import ACCURACY, Cell, Solver, faces
 from invgame.inference.limits import Limits
@@ -31,8 +33,7 @@ _FAR = 1e3
 _CLIMBS = 6
 
 
-@dataclass(frozen=True)
-class End:
+class End(NamedTuple):
     """The least value over the set lies between ``bound`` and ``reached``.
 
     ``point`` is the member that reaches it, if it is finite. Both values are inf for an empty set.
@@ -43,6 +44,14 @@ class End:
     point: Floats | None = None
 
 
+class Ends(NamedTuple):
+    """The two ends of n ranges, each (n, 2), and whether any is at an inequality of the space."""
+
+    bound: Floats
+    reached: Floats
+    at_limit: bool
+
+
 class Search:
     """The points within ``limits`` that pass ``test``; ``theta`` is a good guess at one."""
 
@@ -50,7 +59,7 @@ class Search:
         #: ``[theta, 1] = frame @ [u, 1]``, where the set is roughly ``|u| <= 1 / 2``.
         self.frame = _frame(test, limits, np.append(theta, 1.0))
         self._test, self._limits = test.seen_from(self.frame), self._in_frame(limits.rows)
-        self._solver = Solver()
+        self._solver, self._known = Solver(), cache(self._range)
 
     @cached_property
     def member(self) -> End:
@@ -59,8 +68,15 @@ class Search:
         centre = np.append(nothing[:-1], 1.0)
         return self._refine(nothing, self._climb(nothing, centre, End(-np.inf, np.inf)), 0.0)
 
-    def ends(self, row: Floats) -> tuple[End, End]:
-        """The least value of ``row @ theta``, and of its negative."""
+    def ends(self, rows: Floats) -> Ends:
+        """For each row, the least value of ``row @ theta`` and of its negative."""
+        pairs = [self._known(tuple(row)) for row in with_progress(list(rows), "Ranges")]
+        bound, reached, points = zip(*chain(*pairs), strict=True)
+        near = _GOAL * np.abs(self._limits[:, :-1]).sum(axis=1)
+        at_limit = any((self._limits @ x >= -near).any() for x in points if x is not None)
+        return Ends(np.reshape(bound, (-1, 2)), np.reshape(reached, (-1, 2)), at_limit)
+
+    def _range(self, row: tuple[float, ...]) -> tuple[End, End]:
         cost = self._in_frame(np.append(row, 0.0))
         shift, cost[-1] = cost[-1], 0.0
         scale = np.abs(cost).max() or 1.0
@@ -79,12 +95,6 @@ class Search:
 
     def theta(self, point: Floats) -> Floats:
         return (self.frame @ point)[:-1]
-
-    def touches_limits(self, ends: list[tuple[End, End]]) -> bool:
-        """Is one of these ends at an inequality of the space?"""
-        near = _GOAL * np.abs(self._limits[:, :-1]).sum(axis=1)
-        points = [end.point for pair in ends for end in pair if end.point is not None]
-        return any((self._limits @ point >= -near).any() for point in points)
 
     def _in_frame(self, rows: Floats) -> Floats:
         moved = rows @ self.frame
@@ -113,7 +123,7 @@ class Search:
     def _refine(self, cost: Floats, best: End, goal: float) -> End:
         """Raise the bound, and lower the value reached, until they are within ``goal``."""
         if best.reached == -np.inf or (best.point is not None and not cost.any()):
-            return replace(best, bound=best.reached)
+            return best._replace(bound=best.reached)
         queue: list[tuple[float, int, Cell, Floats | None]] = []
         order, last = count(), self._solver.work + _BUDGET
 
@@ -137,13 +147,13 @@ class Search:
                 for part in smaller.halves():
                     enqueue(part, bound)
         bound = min(best.reached - goal, queue[0][0] if queue else np.inf)
-        return replace(best, bound=min(max(bound, first_bound), best.reached))
+        return best._replace(bound=min(max(bound, first_bound), best.reached))
 
     @cached_property
     def _cells(self) -> list[Cell]:
         """The faces of the cube that may hold members, each shrunk once for all ends."""
         varies = self._test.mean.any(axis=0) | self._test.root.any(axis=(0, 1))
-        shrunk = map(self._shrink, faces(np.append(~varies[:-1], False)))
+        shrunk = map(self._shrink, faces(np.append(~np.asarray(varies)[:-1], False)))
         return [cell for cell in shrunk if cell is not None]
 
     def _shrink(self, cell: Cell, cut: Floats | None = None) -> Cell | None:

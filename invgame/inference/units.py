@@ -54,8 +54,7 @@ class Units:
     @cached_property
     def number(self) -> int:
         """How many independent units there are."""
-        first = np.unique(self.code, return_index=True)[1]
-        return len(first) if self.clustered else int(self.count[first].sum())
+        return int(self.totals(self.count)[1].sum())
 
     def take(self, lines: Ints) -> "Units":
         groupings = tuple(replace(g, group=g.group[lines]) for g in self.groupings)
