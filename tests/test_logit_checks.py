@@ -209,7 +209,8 @@ def test_a_column_that_only_limits_the_actions_or_repeats_another_does_not_look_
 
 def test_the_display_says_what_is_known_and_what_is_independent():
     text = shown(designs.entering(0, n=60, repeats=3, cluster="town"))
-    assert "Players are taken to know: their rivals' actions, size and rivals" in text
+    assert "Players are taken to know: their payoffs, size and rivals" in text
+    assert "know: their rivals' actions, demand and wage_a" in shown(designs.on_a_grid(0, 60))
     assert "Taken as independent: each town" in text
 
 

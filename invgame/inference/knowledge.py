@@ -18,7 +18,8 @@ def knowledge(rounds: Rounds, against: str) -> str:
     """A sentence for the display."""
     context = list(rounds.chosen.context)
     if against == "observed":
-        return _listing(["their rivals' actions", *context])
+        alone = len(rounds.decisions.action_columns) == 1
+        return _listing(["their payoffs" if alone else "their rivals' actions", *context])
     public = context if rounds.public is None else listed(rounds.public, rounds.decisions.table)
     private = [name for name in context if name not in public]
     within = f"given {_listing(public)}, which all of them know" if public else "overall"

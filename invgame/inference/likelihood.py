@@ -24,6 +24,7 @@ _CONVERGED = 1e-12
 #: A step that promises less than this is taken whole: rounding would hide its gain.
 _NEAR = 1e-4
 _STEPS = 200
+#: So many rows mostly hold a mistake already, and are far quicker to fit than all.
 _SAMPLE = 100_003
 #: Terms are collinear if their correlation matrix has an eigenvalue this small.
 _COLLINEAR = 1e-13
@@ -60,16 +61,66 @@ class Choice(NamedTuple):
         return gains[:, self.allowed[:, where]].T
 
 
-class Maximum(NamedTuple):
-    """``beta``, its log-likelihood, the inverse of the curvature there, and the rows that bind."""
+def maximise(
+    choice: Choice, size: Floats, limits: Limits, names: tuple[str, ...], unrounded: bool
+) -> tuple[Floats, float, Floats, Bools]:
+    """The best ``beta``, its log-likelihood, the curvature's inverse, and the limits that bind.
 
-    beta: Floats
-    value: float
-    inverse: Floats
-    binding: Bools
+    ``unrounded`` says that the terms are gains over actions that lay between the points of a grid.
+    """
+    frame = _whitening(choice, size, limits.flat, names)
+    walls = np.vstack([limits.rows, -np.eye(len(frame))[-1]])  # the last keeps the precision >= 0
+    if unrounded:  # or rounding would pass for the mistakes
+        _refuse_rational(choice.terms.reshape(len(frame), -1).T, walls, limits.flat)
+    found = None
+    with suppress(np.linalg.LinAlgError):
+        found = _newton(choice, frame, walls @ frame)
+    if found is None or np.linalg.eigvalsh(found[2])[-1] > 1 / _LEVELLING:
+        errors = choice.errors()
+        _refuse_rational(errors, walls, limits.flat)
+        if (away := _errorless(errors, walls, limits.flat, errors.mean(axis=0))) is not None:
+            raise MistakesError(
+                "Some choices are predicted perfectly by "
+                f"{_named(names, np.abs(away * errors).max(axis=0)[:-1])}: the further out the "
+                "parameters, the better the fit, so the likelihood has no maximum. Bound them "
+                "with a space, drop the feature, or add observations that go the other way."
+            )
+    if found is None:
+        raise SolverError(
+            "The logit fit did not reach a maximum, so no result is given. Look for features "
+            "that are nearly collinear, or penalties that dwarf the rest of the utility."
+        )
+    z, value, inverse, binding = found
+    if binding[-1] or frame[-1] @ z <= np.sqrt(_CONVERGED * frame[-1] @ frame[-1]):
+        raise MistakesError(
+            "The best precision is zero or negative: choices do not lean towards actions with a "
+            "higher known part of the utility. Check the sign of the offset and of any fixed "
+            "coefficient. If they are right, play is too noisy for a logit."
+        )
+    return frame @ z, value, frame @ inverse @ frame.T, binding[:-1]
 
 
-def whitening(choice: Choice, size: Floats, flat: Floats, names: tuple[str, ...]) -> Floats:
+def summed(choices: Iterable[Choice], frame: Floats, z: Floats) -> tuple[float, Floats, Floats]:
+    """The log-likelihood at ``beta = frame @ z``, its gradient in z, and minus its Hessian.
+
+    That curvature is the covariance of the terms. No large copy of them is made.
+    """
+    value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
+    for choice in choices:
+        for part in parts(*choice.allowed.T.shape):
+            terms, allowed, taken = choice.take(part)
+            terms, total = frame.T @ terms.swapaxes(0, 1), taken.sum(axis=0)  # (m, len(z), n)
+            chance, norm = logit(z @ terms, allowed)
+            earned = np.einsum("akn,an->k", terms, taken)
+            mean = np.einsum("akn,an->kn", terms, chance)
+            squares = terms * (chance * total)[:, None] @ terms.swapaxes(1, 2)
+            value += earned @ z - total @ norm
+            gradient += earned - mean @ total
+            curvature += squares.sum(axis=0) - mean * total @ mean.T
+    return value, gradient, curvature
+
+
+def _whitening(choice: Choice, size: Floats, flat: Floats, names: tuple[str, ...]) -> Floats:
     """Coordinates z on the flat, ``beta = frame @ z``, in which uniform play has curvature 1.
 
     There are none if the terms are collinear. ``size`` tells them from their rounding errors.
@@ -100,104 +151,47 @@ def whitening(choice: Choice, size: Floats, flat: Floats, names: tuple[str, ...]
     return scaled @ vectors / np.sqrt(values)
 
 
-def maximise(choice: Choice, frame: Floats, space: Polyhedron | None, limits: Limits) -> Maximum:
-    """The maximum over a space, which is None if there are no parameters."""
-    cone = np.vstack([limits.rows, -np.eye(len(frame))[-1]]) @ frame
-    found = None
-    with suppress(np.linalg.LinAlgError):
-        found = _newton(choice, frame, cone)
-    if found is None or np.linalg.eigvalsh(found.inverse)[-1] > 1 / _LEVELLING:
-        errors = choice.errors()
-        refuse_rational(errors, space)
-        if space is not None:
-            _refuse_separated(errors, limits, space.names or ())
-    if found is None:
-        raise SolverError(
-            "The logit fit did not reach a maximum, so no result is given. Look for features "
-            "that are nearly collinear, or penalties that dwarf the rest of the utility."
-        )
-    beta = frame @ found.beta
-    if found.binding[-1] or beta[-1] <= np.sqrt(_CONVERGED * frame[-1] @ frame[-1]):
+def _refuse_rational(errors: Floats, walls: Floats, flat: Floats) -> None:
+    if _errorless(errors, walls, flat, walls[-1]) is not None:
         raise MistakesError(
-            "The best precision is zero or negative: choices do not lean towards actions with a "
-            "higher known part of the utility. Check the sign of the offset and of any fixed "
-            "coefficient. If they are right, play is too noisy for a logit."
+            "The play is perfectly rational: every choice can be a best one, so the likelihood "
+            "rises for ever with the precision. There are no mistakes to learn from. If there are "
+            "unknown parameters, use `estimate`, whose solution set holds all that make it so."
         )
-    return Maximum(beta, found.value, frame @ found.inverse @ frame.T, found.binding[:-1])
 
 
-def refuse_rational(errors: Floats, space: Polyhedron | None) -> None:
-    """Raise if some parameters in the space leave no positive error."""
-    # A sample of the rows mostly holds a mistake already, and is far quicker to fit.
+def _errorless(errors: Floats, walls: Floats, flat: Floats, negative: Floats) -> Floats | None:
+    """A ``beta`` on the flat and within the walls that leaves no error above 0, if there is one.
+
+    Its product with ``negative`` must be below 0. The likelihood rises for ever along it.
+    """
+    space = Polyhedron(np.vstack([walls, negative]) @ flat, [*np.zeros(len(walls)), -1.0])
+    if space.is_empty:
+        return None
     for rows in (errors[:: len(errors) // _SAMPLE + 1], errors):
-        if space is None:
-            if rows.max() > FLAT * np.abs(rows).max():
-                return
-        elif estimate(Comparisons(rows[:, :-1], rows[:, -1]), space).epsilon > 0:
-            return
-    raise MistakesError(
-        "The play is perfectly rational: every choice can be a best one, so the likelihood rises "
-        "for ever with the precision. There are no mistakes to learn from. If there are unknown "
-        "parameters, use `estimate`, whose solution set holds all that make it so."
-    )
+        if (fit := estimate(Comparisons(rows @ flat, np.zeros(len(rows))), space)).epsilon > 0:
+            return None
+    return flat @ fit.theta
 
 
-def _refuse_separated(errors: Floats, limits: Limits, names: tuple[str, ...]) -> None:
-    """Raise if the parameters can run off in a direction that only ever helps the choices."""
-    directions = limits.flat[:-1, :-1]
-    if not directions.size:
-        return
-    rows, walls = errors[:, :-1] @ directions, limits.rows[:, :-1] @ directions
-    helping = Polyhedron(np.vstack([walls, rows.mean(axis=0)]), [*np.zeros(len(walls)), -1.0])
-    if helping.is_empty:
-        return
-    if (fit := estimate(Comparisons(rows, np.zeros(len(rows))), helping)).epsilon == 0:
-        effect = np.abs(directions @ fit.theta) * np.abs(errors[:, :-1]).max(axis=0)
-        raise MistakesError(
-            f"Some choices are predicted perfectly by {_named(names, effect)}: the further out "
-            "the parameters, the better the fit, so the likelihood has no maximum. Bound them "
-            "with a space, drop the feature, or add observations that go the other way."
-        )
-
-
-def _newton(choice: Choice, frame: Floats, cone: Floats) -> Maximum | None:
-    """The maximum over ``cone @ beta <= 0``; None if the steps run out."""
-    beta = np.zeros(cone.shape[1])
-    value, gradient, curvature = summed([choice], frame, beta)
+def _newton(
+    choice: Choice, frame: Floats, cone: Floats
+) -> tuple[Floats, float, Floats, Bools] | None:
+    """What `maximise` returns, in the coordinates z and with ``cone @ z <= 0``, if it can."""
+    z = np.zeros(cone.shape[1])
+    value, gradient, curvature = summed([choice], frame, z)
     for _ in range(_STEPS):
         root = np.linalg.inv(np.linalg.cholesky(curvature))  # the inverse is root.T @ root
-        target, binding = _project(beta + root.T @ (root @ gradient), root, cone)
-        step = target - beta
+        target, binding = _project(z + root.T @ (root @ gradient), root, cone)
+        step = target - z
         if (promise := step @ curvature @ step) < _CONVERGED:
-            return Maximum(target, value, root.T @ root, binding)
+            return target, value, root.T @ root, binding
         for length in 0.5 ** np.arange(40):
-            new, gradient, curvature = summed([choice], frame, beta + length * step)
+            new, gradient, curvature = summed([choice], frame, z + length * step)
             if new >= value or promise < _NEAR:
                 break
-        beta, value = beta + length * step, new
+        z, value = z + length * step, new
     return None
-
-
-def summed(choices: Iterable[Choice], frame: Floats, z: Floats) -> tuple[float, Floats, Floats]:
-    """The log-likelihood at ``beta = frame @ z``, its gradient in z, and minus its Hessian.
-
-    That curvature is the covariance of the terms. No large copy of them is made.
-    """
-    value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
-    for choice in choices:
-        for part in parts(*choice.allowed.T.shape):
-            terms, allowed, taken = choice.take(part)
-            terms, total = frame.T @ terms.swapaxes(0, 1), taken.sum(axis=0)  # (m, len(z), n)
-            chance, norm = logit(z @ terms, allowed)
-            earned, mean = (
-                np.einsum("akn,an->k", terms, taken),
-                np.einsum("akn,an->kn", terms, chance),
-            )
-            squares = terms * (chance * total)[:, None] @ terms.swapaxes(1, 2)
-            value += earned @ z - total @ norm
-            gradient += earned - mean @ total
-            curvature += squares.sum(axis=0) - mean * total @ mean.T
-    return value, gradient, curvature
 
 
 def _project(beta: Floats, root: Floats, cone: Floats) -> tuple[Floats, Bools]:

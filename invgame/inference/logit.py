@@ -32,7 +32,7 @@ from invgame.game.utility import Utility
 from invgame.geometry.polyhedron import Polyhedron
 from invgame.inference.independence import dependence
 from invgame.inference.knowledge import knowledge, private_context
-from invgame.inference.likelihood import MistakesError
+from invgame.inference.likelihood import MistakesError, maximise
 from invgame.inference.limits import Limits, limits_of
 from invgame.inference.menu import check_menu
 from invgame.inference.responses import ToActions, ToFrequencies
@@ -88,7 +88,9 @@ class LogitFit(Shown):
 
         limits = _NO_LIMITS if space is None else limits_of(space)
         self._bounds = (-np.inf, np.inf) if space is None or not len(space.b) else space.bounds()
-        beta, self.log_likelihood, inverse, binding = model.maximum(space, limits)
+        unrounded = against == "observed" and rounds.off_grid.any()
+        best = maximise(model.choice, model.table.size, limits, self.names, unrounded)
+        beta, self.log_likelihood, inverse, binding = best
         self.precision, self.theta = float(beta[-1]), beta[:-1] / beta[-1]
 
         scores = model.scores(beta)

@@ -11,18 +11,8 @@ from invgame.evidence.gains import sums_by
 from invgame.fitting.summary import Finding
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array
-from invgame.geometry.polyhedron import Polyhedron
 from invgame.inference.frequencies import Frequencies
-from invgame.inference.likelihood import (
-    Choice,
-    Maximum,
-    logit,
-    maximise,
-    refuse_rational,
-    summed,
-    whitening,
-)
-from invgame.inference.limits import Limits
+from invgame.inference.likelihood import Choice, logit, summed
 from invgame.inference.rounds import Rounds
 from invgame.inference.shape import Scores, shape_terms
 
@@ -49,13 +39,6 @@ class ToActions:
         self.rounds, self.where = rounds, rounds.own
         self.table = rounds.gains(rounds.chosen, rounds.own)
         self.choice = Choice(self.table.terms, self.table.allowed, self._taken(rounds.units.count))
-
-    def maximum(self, space: Polyhedron | None, limits: Limits) -> Maximum:
-        frame = whitening(self.choice, self.table.size, limits.flat, self.rounds.utility.names)
-        if self.rounds.off_grid.any() and self.choice.terms is self.table.terms:
-            # Against the actions as they were taken, or rounding would pass for the mistakes.
-            refuse_rational(self.table.terms.reshape(len(frame), -1).T, space)
-        return maximise(self.choice, frame, space, limits)
 
     def scores(self, beta: Array) -> Scores:
         rounds, own, sums = self.rounds, [], []
@@ -109,10 +92,8 @@ class ToFrequencies(ToActions):
         """As a draw of the rivals, a line also shifts the expected terms, and so the odds."""
         found, effects = super().scores(beta), []
         for part, here, chance, _, centred in self._centred(self.frequencies.situation, beta):
-            shift, expected = (
-                self.table.terms[..., part] - here.terms,
-                chance * here.taken.sum(axis=0),
-            )
+            shift = self.table.terms[..., part] - here.terms
+            expected = chance * here.taken.sum(axis=0)
             effect = -(centred * expected * np.tensordot(beta, shift, axes=1)).sum(axis=1)
             effect[: len(beta)] += (shift * (here.taken - expected)).sum(axis=1)
             effects.append(effect)
