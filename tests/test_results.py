@@ -118,7 +118,7 @@ def test_fits_in_other_parameters_and_an_empty_set():
     each = [ig.estimate(ig.Comparisons([[1], [-1]], [-3, 1], [x])) for x in ("a", "Epsilon")]
     table = ig.results_table([*each, empty])
     assert list(table) == ["(1)", "(2)", "(3)"]
-    assert table.iloc[[0, 2]].to_numpy().tolist() == [[2, "", ""], ["", 2, ""]]
+    assert table.iloc[[0, 2]].to_numpy().tolist() == [[2, "", "empty"], ["", 2, ""]]
     assert "(3): The data reject the model" in repr(table)
     for bad in ({}, [table], 3):
         with pytest.raises(ig.InputError, match="results_table takes"):

@@ -89,12 +89,17 @@ class Summary:
         table = table if len(self.parameters) else ""
         return f'<div style="max-width: 52em"><b>{self.headline}</b>{table}{lines}</div>'
 
-    def cells(self, digits: int) -> Iterator[tuple[tuple[int, object, str], object]]:
+    def cells(
+        self, names: Sequence[str], digits: int
+    ) -> Iterator[tuple[tuple[int, object, str], object]]:
         """A column of `results_table`. Each key holds the table's part, the item and the label."""
 
         def short(x: float) -> float:
             return float(f"{x:.{digits}g}") + 0.0
 
+        for missing in names if self.parameters.empty else ():
+            yield (0, missing, missing), "empty"
+            yield (0, missing, ""), ""
         auxiliary = pd.DataFrame(dict(self.auxiliary), ["estimate", "std_error"]).T
         for part, estimates in enumerate([self.parameters, auxiliary]):
             for name, row in estimates.map(short).iterrows():
@@ -118,6 +123,8 @@ class Summary:
 
 class Shown(Saved, ABC):
     """A result that shows as a table in a notebook and prints as plain text."""
+
+    names: tuple[str, ...]
 
     @property
     @abstractmethod
@@ -172,7 +179,7 @@ def results_table(fits: Mapping[str, Shown] | Iterable[Shown], digits: int = 4) 
             "results_table({'Minimax': fit, 'Logit': logit})."
         )
     digits = whole_number(digits, "digits", 1, 10)
-    columns = [dict(fit._summary.cells(digits)) for fit in fits.values()]
+    columns = [dict(fit._summary.cells(fit.names, digits)) for fit in fits.values()]
     keys = sorted(dict.fromkeys(key for column in columns for key in column), key=lambda k: k[0])
     return text.Table(
         [[column.get(key, "") for column in columns] for key in keys],
