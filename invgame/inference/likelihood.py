@@ -107,7 +107,8 @@ def summed(choices: Iterable[Choice], frame: Floats, z: Floats) -> tuple[float, 
     """
     value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
     for choice in choices:
-        for part in parts(*choice.allowed.T.shape):
+        width, situations = choice.allowed.shape
+        for part in parts(situations, 2 * width):  # the terms are held twice
             terms, allowed, taken = choice.take(part)
             terms, total = frame.T @ terms.swapaxes(0, 1), taken.sum(axis=0)  # (m, len(z), n)
             chance, norm = logit(z @ terms, allowed)

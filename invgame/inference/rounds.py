@@ -127,8 +127,7 @@ def _own_counts(
 ) -> tuple[Array, Units, Array]:
     """A line for each decision and each player who has a count in its row."""
     players = play.players
-    wide = len(play.decisions(players[0])) == len(play.table)
-    if set(columns) != set(players) or len(players) < 2 or not wide:
+    if set(columns) != set(players) or len(players) < 2 or play.rows.pooled:
         raise InputError(
             "For own counts, give each player a column of actions and a column of counts, and "
             f"name all in `count`, as in {{{players[0]!r}: 'n', ...}}; got {dict(columns)}."
