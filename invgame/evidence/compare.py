@@ -33,12 +33,9 @@ def compare(
     table = np.empty((len(base), len(rows) * width))
     observation = np.empty(table.shape[1], dtype=np.int32)
     alternative = np.empty(table.shape[1], dtype=as_labels(sample).dtype)
-    for part, counts, other, gains in differences(
-        utility, base, alternatives, width, decisions, rows
-    ):
-        filled = slice(count, count := count + gains.shape[1])
-        table[:, filled], alternative[filled] = gains, as_labels(other)
-        observation[filled] = _owners(part, counts)
+    for _, owner, other, gains in differences(utility, base, alternatives, width, decisions, rows):
+        filled = slice(count, count := count + len(owner))
+        table[:, filled], observation[filled], alternative[filled] = gains, owner, as_labels(other)
     origin = Origin(
         observations=decisions.observations(rows, kind),
         observation=observation[:count],
@@ -64,20 +61,25 @@ def differences(
     width: int,
     decisions: Decisions,
     rows: Array,
-) -> Iterator[tuple[slice, Array, Situation, Array]]:
-    """Part by part: which alternatives count, those, and their terms less ``base``."""
+) -> Iterator[tuple[tuple[slice, Array], Array, Situation, Array]]:
+    """Part by part, the alternatives that count.
+
+    It gives the part and their mask, the position of each one's situation, the alternatives
+    themselves, and their terms less ``base``.
+    """
     for part in parts(len(rows), width):
         other, counts = alternatives(part)
+        owner = np.repeat(np.arange(len(counts)) + part.start, counts.sum(axis=1))
         if counts.all():
             gains = (utility.terms(other) - base[:, part, None]).reshape(len(base), -1)
         elif counts.any():
             other = other.take(counts)
-            gains = utility.terms(other) - base[:, _owners(part, counts)]
+            gains = utility.terms(other) - base[:, owner]
         else:
             continue
         if not np.isfinite(gains).all():
-            raise _not_finite(utility, gains, other, decisions, rows[_owners(part, counts)])
-        yield part, counts, other, gains
+            raise _not_finite(utility, gains, other, decisions, rows[owner])
+        yield (part, counts), owner, other, gains
 
 
 def parts(situations: int, width: int) -> Iterator[slice]:
@@ -95,11 +97,6 @@ def as_labels(situation: Situation) -> Array:
 
 def _term(utility: Utility, j: int) -> str:
     return f"feature {utility.names[j]!r}" if j < len(utility.names) else "the offset"
-
-
-def _owners(part: slice, counts: Array) -> Array:
-    """For each alternative that counts, the position of its situation."""
-    return np.repeat(np.arange(len(counts)) + part.start, counts.sum(axis=1))
 
 
 def _not_finite(

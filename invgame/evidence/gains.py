@@ -62,7 +62,7 @@ def gain_table(
     base, width = chosen_terms(utility, chosen, decisions, rows), tried(slice(1))[0].shape[1]
     terms = np.zeros((len(base), width, len(rows)))
     allowed = np.zeros(terms.shape[1:], dtype=bool)
-    for part, counts, _, gains in differences(utility, base, tried, width, decisions, rows):
+    for (part, counts), _, _, gains in differences(utility, base, tried, width, decisions, rows):
         allowed.T[part] = counts
         for term, gain in zip(terms, gains, strict=True):
             term.T[part][counts] = gain

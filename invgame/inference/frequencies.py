@@ -7,6 +7,7 @@ gain is an average over those pairs, so it is as easily found for other counts o
 
 from dataclasses import replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ class Frequencies:
 
         rivals = seen.take(drawn[0]).rivals
         if rounds.rival is not None:
-            names = range(len(drawn)) if rounds.decisions.pooled else seen.rivals
+            names: Any = range(len(drawn)) if rounds.decisions.pooled else seen.rivals
             each = zip(names, seen.rivals.values(), drawn, strict=True)
             rivals = {name: action[..., x] for name, action, x in each}
         faced = replace(seen.take(lines), rivals=rivals)

@@ -52,7 +52,7 @@ class Choice(NamedTuple):
     taken: Floats
 
     def take(self, index: Ints | slice) -> "Choice":
-        return Choice(*(table[..., index] for table in self))
+        return Choice._make(table[..., index] for table in self)
 
     def errors(self) -> Floats:
         """The paper's rows: each allowed action against each one that was taken."""

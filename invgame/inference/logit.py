@@ -88,7 +88,7 @@ class LogitFit(Shown):
 
         limits = _NO_LIMITS if space is None else limits_of(space)
         self._bounds = (-np.inf, np.inf) if space is None or not len(space.b) else space.bounds()
-        unrounded = against == "observed" and rounds.off_grid.any()
+        unrounded = against == "observed" and bool(rounds.off_grid.any())
         best = maximise(model.choice, model.table.size, limits, self.names, unrounded)
         beta, self.log_likelihood, inverse, binding = best
         self.precision, self.theta = float(beta[-1]), beta[:-1] / beta[-1]

@@ -48,7 +48,7 @@ class ToActions:
             squares = np.tensordot(centred * (chance * count), centred, axes=((1, 2), (1, 2)))
             sums.append((squares, mean @ count, chance @ count))
         lines = sums_by(rounds.own, np.hstack(own), codes=len(rounds.source))
-        return Scores(lines, lines, *map(sum, zip(*sums, strict=True)))
+        return Scores(lines, lines, *(np.sum(x, axis=0) for x in zip(*sums, strict=True)))
 
     def _taken(self, count: Array) -> Array:
         """How often each action was taken in each situation."""

@@ -84,7 +84,7 @@ def misfit(rounds: Rounds, scores: Scores, inverse: Array, explained: bool) -> I
     surplus, expected = scores.own[k:] @ count / choices, scores.expected[k:] / choices
     said = {}
     for j in np.flatnonzero(verdicts := _test(scores, inverse, rounds.units)):
-        component, term = divmod(j, len(_WORDS))
+        component, term = divmod(int(j), len(_WORDS))
         words, seen = _WORDS[term][int(verdicts[j] > 0)], abs(expected[j] + surplus[j])
         said[words.format(seen, expected[j], *_ends(rounds, component))] = term
     if not said:
