@@ -55,7 +55,7 @@ def _newton(A: Floats, c: Floats, G: Floats, h: Floats, x: Floats) -> Floats:
         if np.linalg.norm(active @ step) > noise / 10:
             rate = G @ step
             blocking = rate > 1e-12 * np.abs(step).max()
-            longest = np.min(room[blocking] / rate[blocking], initial=1.0)
+            longest = np.min(room[blocking] / rate[blocking], initial=1e6)
             moved = _onto_bounds(x + _line_search(e, A @ step, longest) * step, x, G, h)
             after = np.linalg.norm(np.maximum(A @ moved + c, 0.0))
             far = np.abs(moved - x).max() > TOL / 10 * np.abs(x).max()
@@ -101,14 +101,17 @@ def _step(A: Floats, e: Floats, G: Floats, room: Floats, damping: float) -> Floa
     return onto + along @ np.linalg.lstsq(R @ along, -q - R @ onto)[0]
 
 
-def _line_search(e: Floats, change: Floats, end: float) -> float:
+def _line_search(e: Floats, change: Floats, longest: float) -> float:
     from scipy.optimize import brentq
 
     def slope(length: float) -> float:
         return float(np.maximum(e + length * change, 0.0) @ change)
 
+    end = min(1.0, longest)
     if slope(0.0) >= -TOL * (np.maximum(e, 0.0) @ np.abs(change)):
         return end  # too close to the optimum for the slope to be known; trust Newton
+    while slope(end) < 1e-9 * slope(0.0) and end < longest:
+        end = min(2 * end, longest)
     return end if slope(end) <= 0 else float(brentq(slope, 0.0, end, xtol=1e-14, disp=False))
 
 
@@ -119,4 +122,7 @@ def _onto_bounds(x: Floats, before: Floats, G: Floats, h: Floats) -> Floats:
     if len(reached):
         x = x - np.linalg.lstsq(G[reached], G[reached] @ x - h[reached])[0]
         x[np.abs(x) <= TOL / 100 * size] = 0.0
+    for i in reached[np.count_nonzero(G[reached], axis=1) == 1]:
+        j = np.flatnonzero(G[i])[0]
+        x[j] = h[i] / G[i, j] + 0.0
     return x
