@@ -152,6 +152,19 @@ def private_costs(seed, n=4000, public=None, long=False):
     return ig.estimate_logit(RIVALRY, play, "A", IN_OR_OUT, against="frequencies", public=public)
 
 
+def public_costs(seed, n=4000):
+    """The same wide table, where both firms know both costs."""
+    rng = np.random.default_rng(seed)
+    size, costs = rng.integers(1, 4, n), rng.choice([-0.5, 0, 0.5], (2, n))
+    chance = np.full((2, n), 0.5)
+    for _ in range(60):
+        chance = (chance + expit(2 * (size - costs - 1 - 1.5 * chance[::-1]))) / 2
+    a, b = 1 * (rng.random((2, n)) < chance)
+    table = pd.DataFrame({"size": size, "own_cost": costs[0], "other_cost": costs[1]})
+    play = ig.Play(table.assign(a=a, b=b), {"A": "a", "B": "b"}, [*table])
+    return ig.estimate_logit(RIVALRY, play, "A", IN_OR_OUT, against="frequencies")
+
+
 def wins(s):
     return (s.own > s.rival) + 0.5 * (s.own == s.rival)
 
@@ -254,6 +267,7 @@ DESIGNS = {
     "logit, towns without shocks": sound(towns, [2], shock=0),
     "logit, towns as clusters": sound(towns, [2], cluster="town"),
     "entry, 10 contexts x 200 rounds": sound(entry_game, GAME, contexts=10, rounds=200),
+    "entry, public costs in a wide table": sound(public_costs, GAME),
     "volunteers": sound(volunteering, [1]),
     "three volunteers, own counts": sound(volunteering, [1], counted=True, players=3),
     "auction with public=[]": sound(auction, [5], public=[]),

@@ -194,6 +194,20 @@ def test_context_that_looks_private_is_named_until_public_is_given(long, column)
     assert "given size, which all of them know" in shown(fit)
 
 
+def test_a_rival_s_cost_is_taken_as_known_if_the_choices_respond_to_it():
+    assert said(designs.public_costs(0)) == {}
+
+
+def test_pooled_players_each_ignore_the_other_s_private_cost():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(0, 3, (3000, 3)), columns=["size", "cost_A", "cost_B"])
+    for firm in "AB":
+        table[firm] = 1 * (table["size"] - table[f"cost_{firm}"] + rng.logistic(size=3000) > 0)
+    play = ig.Play(table, {"A": "A", "B": "B"}, ["size", "cost_A", "cost_B"])
+    fit = ig.estimate_logit(designs.DUOPOLY, play, None, IN_OR_OUT, against="frequencies")
+    assert ": cost_A and cost_B." in said(fit)["private_context"]
+
+
 def test_a_column_that_only_limits_the_actions_or_repeats_another_does_not_look_private():
     table = volunteers(2000, 0).table
     table = table.assign(label=table["benefit"].map("game {}".format), may=np.arange(2000) % 4 > 0)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import fdtri
 
 from invgame.errors import InputError
 from invgame.evidence.gains import alike, seats
@@ -12,6 +13,9 @@ from invgame.game.columns import listed
 from invgame.game.play import Play
 from invgame.game.situation import Array, Situation
 from invgame.inference.rounds import Rounds
+
+#: Choices show what a player knows only if chance would make them vary so much this seldom.
+_CHANCE = 1e-3
 
 
 def knowledge(rounds: Rounds, against: str) -> str:
@@ -33,14 +37,10 @@ def private_context(rounds: Rounds, play: Play) -> Iterator[Finding]:
     In a long table, such a column differs between the members of a game. A wide table has one for
     each member, which is then missing from the utility of the others.
     """
-    everyone = play.rows
-    own = [k for k, x in everyone.situation.context.items() if _splits([x], [everyone.profile])]
+    own = _splitting(play.rows.situation, play.rows.profile)
     sign = "differs between the members of a game"
     if not own:
-        context, seat = rounds.chosen.context, seats(rounds.decisions)[rounds.source[rounds.own]]
-        used = [x for name, x in context.items() if np.bincount(seat, _matters(rounds, name)).all()]
-        own = [name for name, x in context.items() if _splits([x], [seat, *used])]
-        sign = "plays no part in some player's utility"
+        own, sign = _ignored(rounds), "plays no part in some player's utility or choices"
     if own:
         yield Finding(
             "private_context",
@@ -51,8 +51,30 @@ def private_context(rounds: Rounds, play: Play) -> Iterator[Finding]:
         )
 
 
-def _splits(keys: list[Array], within: list[Array]) -> bool:
-    return bool(alike(*keys, *within).max() > alike(*within).max())
+def _splitting(situation: Situation, group: Array) -> list[str]:
+    """The context that varies within some group."""
+    groups = alike(group).max()
+    return [name for name, x in situation.context.items() if alike(x, group).max() > groups]
+
+
+def _ignored(rounds: Rounds) -> list[str]:
+    """The context that is not in a player's utility, unless its choices show that it knows it.
+
+    They do if they vary with that context, given the rest: an analysis of variance.
+    """
+    context, seat = rounds.chosen.context, seats(rounds.decisions)[rounds.source[rounds.own]]
+    used = (
+        alike(x) * (np.bincount(seat, _matters(rounds, k)) > 0)[seat] for k, x in context.items()
+    )
+    rest, count = alike(seat, *used), rounds.units.count[rounds.own]
+    cell = alike(rest, *context.values())
+    coarse, fine = (
+        (np.bincount(x, count * rounds.taken) / np.bincount(x, count))[x] for x in (rest, cell)
+    )
+    freedom = cell.max() - rest.max(), count.sum() - cell.max() - 1
+    between, within = count @ (fine - coarse) ** 2, count @ (rounds.taken - fine) ** 2
+    knows = between * freedom[1] > fdtri(*freedom, 1 - _CHANCE) * within * freedom[0]
+    return [] if knows else _splitting(rounds.chosen, rest)
 
 
 def _matters(rounds: Rounds, name: str) -> Array:
