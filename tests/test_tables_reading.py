@@ -155,6 +155,7 @@ def test_column_values(read, content, options, values):
         ("1,2\n3,4\n", "row 1.*header_row="),
         ("x,x\n1,2\n", "row 1, column 'x': two columns"),
         ("a,x\n", "no rows of data"),
+        ("Title,\na,x\n", "no rows of data"),
         ("\n,\n", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0" + bytes(range(256)), "plain text"),
         (b"\xd0\xcf\x11\xe0", r"\.xls"),

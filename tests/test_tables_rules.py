@@ -53,6 +53,7 @@ PLAIN = {
     "a long cell": f'note,x\n"{"long, " * 35_000}cell",1\nplain,2\n',
     "doubled quotes": 'note,x\n"say ""a,\nb""",1\n5" disk,2\n3" disk,3\n',
     "a list in each row": "id,tags\n" + "1,a;b\n" * 300,
+    "labels like comments": "rank,x\n#1,a\n#2,b\n",
     "double spaced": "firm,x\n\nA,NA\n\nB,1\n\n",
     "a last row with only a name": "city,x\nBern,1\nNew York,\n",
 }
@@ -96,6 +97,13 @@ def test_two_rows_that_could_be_the_header(read):
 def test_broken_rows_are_still_refused(read, content):
     with pytest.raises(ig.InputError, match=r"a quote opens|row 3: the row has 3 cells"):
         read(content)
+
+
+def test_no_row_of_data_is_taken_for_a_title(read):
+    with pytest.raises(ig.InputError, match="row 4"):
+        read("a,b\n1,2\n\na,b\n3,4\n5,6\n")
+    with pytest.warns(UserWarning, match="rotary"):
+        assert len(read("rank,x\n#1,4\n#2,rotary\n#3,6\n#4,6\n")) == 4
 
 
 def test_rows_of_empty_cells_go_and_rows_of_na_stay(read):

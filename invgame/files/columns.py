@@ -16,7 +16,6 @@ from invgame.tables.numbers import Numbers, parse
 
 # Spreadsheets write these in their own language.
 _TRUE, _FALSE = "true|wahr|vrai|verdadero|vero", "false|falsch|faux|falso"
-_CODE = r"'(0\d+|-?\d{16,})'"  # the repr of digits that would lose something as a number
 _NO_NAME = re.compile(rf"(?mi)^(?:[^a-z\n]|(?:inf|{_TRUE}|{_FALSE})$)")  # rules out most text
 
 
@@ -35,17 +34,15 @@ def interpret(body: Body, request: Request) -> pd.DataFrame:
             continue
         raw = distinct(values, "", partial(place, name))
         column = raw.map(as_cell)
+        if j in body.declared and merges(raw.cells, column.cells):
+            column = raw
         if j in body.declared or name in request.verbatim:
-            table[name] = _text(
-                raw if j in body.declared and merges(raw.cells, column.cells) else column
-            )
+            table[name] = _text(column)
         elif not _NO_NAME.search("\n".join(map(str, column.cells))):
             table[name] = _text(column)
         elif (truths := _booleans(found := Numbers(column, request))) is not None:
             table[name] = truths
-        elif found.are_meant() and (
-            found.mark or not matching(_CODE, map(repr, column.cells)).any()
-        ):
+        elif found.are_meant() and not _has_codes(found):
             table[name] = numeric[name] = found
         else:
             table[name] = _text(_iso_dates(column.map(str), request))
@@ -76,7 +73,7 @@ def _convert(numeric: dict[str, Numbers], request: Request) -> dict:
             )
     if faults:
         first, *others = faults
-        also = f" For such reasons {str(others)[1:-1]:.200} are text too." if others else ""
+        also = f" The same goes for {str(others)[1:-1]:.200}." if others else ""
         request.warnings.append(faults[first] + also)
     return columns
 
@@ -93,6 +90,11 @@ def _iso_dates(column: Column, request: Request) -> Column:
         return column
     dates = dict(zip(column.cells, parse_dates(column, request.dayfirst), strict=True))
     return column.map(lambda text: re.sub("^" + YEAR_LAST, str(dates[text] or r"\g<0>"), text))
+
+
+def _has_codes(found: Numbers) -> bool:
+    """Tell whether digits would lose something as a number, like 007 or an id of 20 digits."""
+    return not found.mark and matching(r"'(0\d+|-?\d{16,})'", map(repr, found.column.cells)).any()
 
 
 def _booleans(found: Numbers) -> Any:

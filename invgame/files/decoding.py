@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from itertools import filterfalse, pairwise
+from heapq import nlargest
+from itertools import filterfalse, islice, pairwise
 
 import numpy as np
 
 from invgame.errors import InputError
 from invgame.files.request import FORMATS, Request
 
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
     b"\xff\xfe\0\0": "utf-32",
     b"\0\0\xfe\xff": "utf-32",
@@ -16,7 +18,7 @@ _MARKS = {
     b"\xfe\xff": "utf-16",
     b"\xef\xbb\xbf": "utf-8",
 }
-_WINDOWS_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950)]
+_WINDOWS_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp932 cp936 cp949 cp950"
 # Signs that are letters in Mac and DOS code pages, unassigned codes, and signs inside a word.
 _STRAY_SIGN = re.compile(
     r"[‚ƒ†‡ˆ‰\x80-\x9f\ue000-\uf8ff\uff61-\uff65\ufffd]"
@@ -29,7 +31,7 @@ def as_utf8(data: bytes, request: Request) -> bytes:
 
     CRLF is left where no quoted cell can hold it, as pandas is faster on a file as it stands.
     """
-    marked = _MARKS.get(data[:4]) or _MARKS.get(data[:3]) or _MARKS.get(data[:2])
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or request.encoding or detect(data, request)
     text = decode(data, encoding, request)
     if marked or encoding != "utf-8":
@@ -57,11 +59,13 @@ def decode(data: bytes, encoding: str, request: Request) -> str:
 def detect(data: bytes, request: Request) -> str:
     """Name the encoding that the bytes show."""
     if b"\0" in data:
-        even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-        wide = "utf-16-le" if odd > even else "utf-16-be"
-        is_text = "\0" not in data[:4096].decode(wide, "ignore")
-        # Latin-1 reads any bytes, so that they can then be refused as binary.
-        return wide if is_text and 8 * max(even, odd) > len(data[:4096]) else "latin-1"
+        # UTF-16 puts a zero beside each line end. Anything else is read so as to be refused.
+        wide = "utf-16-be" if data.find(b"\n") % 2 else "utf-16-le"
+        return (
+            wide
+            if re.fullmatch("[^\0]*\n[^\0]*", data[:65536].decode(wide, "ignore"))
+            else "latin-1"
+        )
     text = data.decode("utf-8", "replace")
     # A few stray bytes among good UTF-8 are damage, which decode() locates, not a code page.
     if not (stray := text.count("\ufffd")) or 3 * stray <= len(re.findall(r"[^\0-\x7f]", text)):
@@ -86,9 +90,9 @@ def _code_page(data: bytes, request: Request) -> str:
     from charset_normalizer import from_bytes
 
     lines = dict.fromkeys(filterfalse(bytes.isascii, data.splitlines()))
-    sample = b"\n".join(list(lines)[:2000])
+    sample = b"\n".join(islice(lines, 2000))
     readings: dict[str, str] = {}
-    for page in _WINDOWS_PAGES:
+    for page in _WINDOWS_PAGES.split():
         readings.setdefault(sample.decode(page, "replace"), page)
     plausible = [page for text, page in readings.items() if _plausible(text)]
     if len(plausible) == 1:
@@ -98,9 +102,11 @@ def _code_page(data: bytes, request: Request) -> str:
     words = sorted(set(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", sample)))
     if plausible and len(joined := b" ".join(words)) > 200:
         found = from_bytes(joined, cp_isolation=plausible)
-        ranked = sorted(((match.coherence, match.encoding) for match in found), reverse=True)
-        if ranked and ranked[0][0] > 0.3 + (ranked[1][0] if ranked[1:] else 0):
-            return ranked[0][1]
+        best, second = nlargest(
+            2, [(match.coherence, match.encoding) for match in found] + [(0, "")] * 2
+        )
+        if best[0] > second[0] + 0.3:
+            return best[1]
 
     pages = plausible[:4] or ["cp1252", "cp1250", "mac_roman", "cp850"]
     word = max(words, key=lambda raw: len({raw.decode(page, "replace") for page in pages}))

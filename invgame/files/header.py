@@ -33,7 +33,7 @@ def find_header(rows: Rows, request: Request) -> int:
     counts = Counter(j for row in data for j in filled(row))
     used = {j for j in counts if 2 * counts[j] > len(data)}
     used = used if len(used) > 1 else set(counts)
-    spacing = min(np.diff(lines), default=1)
+    last, spacing = len(rows) - 1, min(np.diff(lines), default=1)
 
     def has_values(i: int) -> bool:
         """A row with numbers is no header, unless they are a run of years."""
@@ -56,16 +56,14 @@ def find_header(rows: Rows, request: Request) -> int:
             return False  # there is no other header to be had
         return stops_short(i) and (named == 1 or set_apart(i))
 
-    header = next(filterfalse(is_title, range(len(rows) - 1)), 0)
+    header = next(filterfalse(is_title, range(last)), last)
     # Names above columns of numbers show that a later row is no data, and could be the header.
-    for i in filterfalse(is_title, range(header + 1, min(header + 50, len(rows) - 1))):
+    for i in filterfalse(is_title, range(header + 1, min(header + 50, last))):
         if has_values(i):
             break
         names = {j for j in filled(cells[i]) if _heads_numbers(j, cells[i : i + 20])}
-        apart = any(map(set_apart, range(header, i)))
-        if not (names or apart or stops_short(i)):
-            break  # the data have begun
-        if names and (apart or stops_short(header) or names - filled(cells[header])):
+        unnamed = names - filled(cells[header]) - {0}  # pandas and R leave the corner blank
+        if unnamed or (names and (set_apart(header) or stops_short(header))):
             header = i
         elif len(names) >= min(len(used), 2) and not has_number(cells[i]):
             raise request.error(
@@ -73,6 +71,8 @@ def find_header(rows: Rows, request: Request) -> int:
                 f"this row could be the header, and so could row {lines[header]}. Pass header_row= "
                 "with the right one. If this row holds units, delete it.",
             )
+        elif not (stops_short(i) or set_apart(i)):
+            break  # the data have begun
     if has_values(header):
         raise request.error(
             lines[header],
