@@ -93,7 +93,9 @@ def test_two_rows_that_could_be_the_header(read):
     same(read(content, header_row=2), {"year": [1968, 1969], "x": [1, 2]})
 
 
-@pytest.mark.parametrize("content", ['a,x\n1,"A\n2,B\n3,"C"\n', "a,x,\n1,2,\n3,4,5,\n"])
+@pytest.mark.parametrize(
+    "content", ['a,x\n1,"A\n2,B\n3,"C"\n', 'a,x\n1,"A', "a,x,\n1,2,\n3,4,5,\n"]
+)
 def test_broken_rows_are_still_refused(read, content):
     with pytest.raises(ig.InputError, match=r"a quote opens|row 3: the row has 3 cells"):
         read(content)

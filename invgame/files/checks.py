@@ -38,7 +38,7 @@ def check_rows(table: pd.DataFrame, body: Body, request: Request) -> None:
                 rows = labels.index[labels.isin(found)]
                 cause = (
                     f"{found[0]!r} looks like a summary of other rows. Delete each such row "
-                    f"({str(found[:5])[1:-1]}), pass text=[{name!r}] if these are names"
+                    f"({str(found[:5])[1:-1]}), or pass text=[{name!r}] if these are names"
                 )
                 refuse(rows[0], cause, may_end=np.ptp(rows) < len(rows))
         if not (rest := rest & pd.isna(values.values)).any():
@@ -46,7 +46,7 @@ def check_rows(table: pd.DataFrame, body: Body, request: Request) -> None:
 
     if request.last_row:
         return
-    labels, fix = table.iloc[:, 0], f"Delete it, pass last_row={body.lines[-1]} if it is data"
+    labels, fix = table.iloc[:, 0], f"Delete it, or pass last_row={body.lines[-1]} if it is data"
     # Notes are prose that stands alone in the last rows, under a table that has numbers.
     for i in np.flatnonzero(body.extents > request.names.index(labels.name) + 1)[-1:] + 1:
         if matching(_PROSE, labels[i:]).any() and has_number(table.iloc[0].dropna()):

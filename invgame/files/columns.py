@@ -36,9 +36,8 @@ def interpret(body: Body, request: Request) -> pd.DataFrame:
         column = raw.map(as_cell)
         if j in body.declared and merges(raw.cells, column.cells):
             column = raw
-        if j in body.declared or name in request.verbatim:
-            table[name] = _text(column)
-        elif not _NO_NAME.search("\n".join(map(str, column.cells))):
+        stays = j in body.declared or name in request.verbatim
+        if stays or not _NO_NAME.search("\n".join(map(str, column.cells))):
             table[name] = _text(column)
         elif (truths := _booleans(found := Numbers(column, request))) is not None:
             table[name] = truths
@@ -92,7 +91,7 @@ def _iso_dates(column: Column, request: Request) -> Column:
     return column.map(lambda text: re.sub("^" + YEAR_LAST, str(dates[text] or r"\g<0>"), text))
 
 
-def _has_codes(found: Numbers) -> bool:
+def _has_codes(found: Numbers) -> object:
     """Tell whether digits would lose something as a number, like 007 or an id of 20 digits."""
     return not found.mark and matching(r"'(0\d+|-?\d{16,})'", map(repr, found.column.cells)).any()
 

@@ -13,7 +13,8 @@ from pandas.api.types import infer_dtype
 
 from invgame.files.request import Request
 from invgame.files.rows import Body, Rows, fit
-from invgame.tables.numbers import BLANKS, parse, shown_mark
+from invgame.tables.cells import distinct
+from invgame.tables.numbers import BLANKS, Numbers
 
 # Before version 3.1, pandas' quick way to read a long number can be wrong in the last digit.
 _EXACT = {"float_precision": "round_trip"} if re.match(r"2|3\.0", pd.__version__) else {}
@@ -25,6 +26,7 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
     pandas' reading of a column stands where nothing in its text can have been lost. Any other
     column is taken again as text, for the rules in `columns`.
     """
+    data = data if data.endswith(b"\n") else data + b"\n"
     sign, first, quotes = request.delimiter, top[0][0], b'"' in data
     spaced = quotes and b' "' in data  # whether a quote may open after spaces, which is slower
     rows, padded = _measure(_without_quotes(data, spaced, request) if quotes else data, sign)
@@ -50,19 +52,15 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
 
     def shown(chosen: Sequence) -> str:
         cells = islice((row[j] for _, row in top for j in chosen), 200)
-        return shown_mark(*np.reshape([x[:2] for x in map(parse, cells) if x], (-1, 2)).T)
+        return Numbers(distinct(np.fromiter(cells, object), "", str), request).mark
 
     request.points = sign == ","
     mark = request.decimal or (sign != "," and shown(every)) or "."
     columns = read(every, decimal=mark, na_values=[*BLANKS, *request.missing])
     request.marks = shown([j for j in every if columns[j].dtype == float])
     # 1.234 may be a thousand and more, unless the file has shown its mark or can have no other.
-    sure = (
-        request.decimal
-        or request.marks
-        or mark.encode() not in data
-        or (sign == "," and not quotes)
-    )
+    no_doubt = mark.encode() not in data or (sign == "," and not quotes)
+    sure = request.decimal or request.marks or no_doubt
     again = [
         j
         for j in every
@@ -107,7 +105,7 @@ def _measure(data: bytes, sign: str) -> tuple:
     pandas cannot tell these: it pads a short row, and counts no line break within quotes. Also
     tell whether any cell or word starts like the code 007, and not like the time 07:30.
     """
-    signs = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
+    signs = np.frombuffer(data, np.uint8)
     edges = np.flatnonzero((signs <= ord('"')) | (signs == ord(sign)))  # white space and quotes too
     zeros = edges[np.roll(signs, -1)[edges] == ord("0")]
     second, third = signs.take([zeros + 2, zeros + 3], mode="wrap")

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from datetime import datetime, time, timedelta
+from itertools import chain
 from typing import Any
 
 import python_calamine as calamine
@@ -15,7 +16,7 @@ from invgame.files.rows import SAMPLE, Rows, as_cell, filled, has_number
 from invgame.files.ztree import is_ztree
 
 # What calamine does not tell is looked up in the file. Each pattern covers xlsx, xls or ods.
-_FROM_1904 = rb'date1904="(1|true)"|\x22\0\x02\0\x01\0|null-date [^>]*"1904'
+_FROM_1904 = rb'(?s)date1904="(1|true)"|null-date [^>]*"1904|\A\xd0(?>.*?\x22\0\x02\0)\x01'
 _ERROR = rb'(?s)value-type="error"|\x05\x02\x08\0.{7}\x01|\x06\0.\0.{6}\x02\0.\0\0\0\xff\xff'
 # In the XML of an xlsx sheet, where a tag may have a prefix:
 _FILLED_CELL = r' r="([A-Z]+)(\d+)"[^>/]*>\s*<(?!/)'
@@ -53,7 +54,7 @@ class _Workbook:
                     self.parts[name] = archive.read(name).replace(b' t="e"', b' t="str"')
                     copy.writestr(name, self.parts[name])
             stream.seek(0)
-            data = self.parts.get("content.xml") or self.parts["xl/workbook.xml"]
+            data = self.parts.get("content.xml") or self.parts.get("xl/workbook.xml", b"")
         self.main, self.book = data, calamine.CalamineWorkbook.from_filelike(stream)
         if re.search(_FROM_1904, data):
             request.excel_zero = "1904-01-01"
@@ -86,10 +87,8 @@ class _Workbook:
         except InputError:  # it has a stray cell far away, so only its cells can be counted
             return 1 + (len(re.findall(_FILLED_CELL, self._xml(title))) > 20)
         counts = [len(filled(row)) for row in grid]
-        is_data = sum(count > 1 for count in counts) > 1 or any(
-            has_number(map(as_cell, row)) for row in grid
-        )
-        return any(counts) + is_data
+        numbers = has_number(map(as_cell, chain(*grid)))
+        return any(counts) + (numbers or sum(count > 1 for count in counts) > 1)
 
     def _sheet(self, title: str) -> Any:
         # calamine fills the rectangle around all cells, and ends Python if that is too large.
@@ -108,8 +107,8 @@ class _Workbook:
         request, sheet, xml = self.request, self._sheet(title), self._xml(title)
         formulas = re.findall(_FORMULA, xml) if re.search("[<:]f[ />]", xml) else []
         # A program that cannot calculate saves no result, or 0 and a request to recalculate.
-        stale = re.search(rb'fullCalcOnLoad="(1|true)"', self.main)
-        stale = stale and all(saved in ("0", "") for *_, saved in formulas)
+        zeros = all(saved in ("0", "") for *_, saved in formulas)
+        stale = zeros and re.search(rb'fullCalcOnLoad="(1|true)"', self.main)
         for letter, line, is_text, formula, saved in formulas:
             if stale or not (saved or is_text):
                 cause = (
@@ -134,6 +133,10 @@ class _Workbook:
         """Return a sheet's XML, or nothing if the workbook is no xlsx."""
         if not (links := self.parts.get("xl/_rels/workbook.xml.rels")):
             return ""
-        link = re.findall(rb'sheet [^>]*:id="(.*?)"', self.main)[self.book.sheet_names.index(title)]
-        target = re.findall(rb'<(?=[^>]*Id="%s")[^>]*Target="(?:/?xl/)?(.*?)"' % link, links)[0]
+        link = re.findall(rb"sheet [^>]*:id=.([\w-]+)", self.main)[
+            self.book.sheet_names.index(title)
+        ]
+        target = re.findall(rb"<(?=[^>]*Id=.%s\b)[^>]*Target=.(?:/?xl/)?(.*?\.xml)" % link, links)[
+            0
+        ]
         return self.parts.get("xl/" + target.decode(), b"").decode("latin-1")

@@ -25,7 +25,8 @@ def one_table(rows: Rows, request: Request) -> Rows:
             tables.setdefault(str(cells[2]), []).append((line, [*cells[:2], *cells[3:]]))
     chosen = tables[request.choose(list(tables), "z-Tree table")]
     header_line, first = chosen[0]
-    columns, records = {}, []
+    columns: dict = {}
+    records = []
     for line, cells in chosen:
         extent = max(filled(cells)) + 1
         if cells[2] == first[2]:

@@ -23,7 +23,7 @@ _QUANTITY = r"[-+]?\d[\d.,]* [^\W\d]+|\d+[.,]\d+\w+"  # such as 4 units or 0.2cw
 def _refuse_blanks(table: pd.DataFrame, label: Hashable, blank: Array, ok: ArrayLike) -> None:
     for i in np.flatnonzero(blank & ~np.asarray(ok, dtype=bool)):
         raise InputError(
-            f"{locate(table, i, label)}: the cell is blank. Fill it in, or remove the row."
+            f"{locate(table, int(i), label)}: the cell is blank. Fill it in, or remove the row."
         )
 
 
@@ -73,9 +73,10 @@ def number_column(
         elif np.isinf(high - low):
             rule = f"at least {low:.15g}" if value < low else f"at most {high:.15g}"
         percent = (low, high) == (0, 1) and 1 < value <= 100
+        hint = ", or add % signs if the column is in percent" if percent else ""
         raise InputError(
-            f"{locate(table, i, label)}: {what or 'the value'} must be {rule}, not {value:.15g}. "
-            f"Correct the cell{', or add % signs if the column is in percent' * bool(percent)}."
+            f"{locate(table, int(i), label)}: {what or 'the value'} must be {rule}, not "
+            f"{value:.15g}. Correct the cell{hint}."
         )
     return values
 

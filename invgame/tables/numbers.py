@@ -58,12 +58,6 @@ def parse(cell: Any) -> tuple | None:
     return readings.get(".", np.nan), readings.get(",", np.nan), before + after
 
 
-def shown_mark(point: Array, comma: Array) -> str:
-    """Return the decimal mark that most readings need, if any, so that the odd one is at fault."""
-    needs = np.isnan(point).astype(int) - np.isnan(comma)
-    return ("," if needs.sum() > 0 else ".") if needs.any() else ""
-
-
 class Numbers:
     """A column's cells, read as numbers as far as they are.
 
@@ -93,7 +87,9 @@ class Numbers:
             self.point[i], self.comma[i], self.unit[i] = parse(cells[i]) or (np.nan, np.nan, "")
         self.is_number = np.fmin(self.point, self.comma) <= np.inf
         self.words = filled & ~self.is_number
-        self.mark = shown_mark(self.point[column.codes], self.comma[column.codes])
+        # The mark that most rows need, so that the odd cell is the one at fault.
+        needs = (np.isnan(self.point) * 1 - np.isnan(self.comma))[column.codes]
+        self.mark = ("," if needs.sum() > 0 else ".") if needs.any() else ""
 
     def are_meant(self) -> bool:
         """Tell whether at least half of the cells are numbers, with a flag or without.
