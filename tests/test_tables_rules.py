@@ -86,6 +86,10 @@ def test_any_character_can_be_the_delimiter(read):
     same(read('a¦b\n"x¦y"¦1\n', delimiter="¦"), {"a": ["x¦y"], "b": [1]})
 
 
+def test_a_code_in_the_very_first_cell(read):
+    same(read("007,1\n12,2\n", names=["id", "x"]), {"id": ["007", "12"], "x": [1, 2]})
+
+
 def test_two_rows_that_could_be_the_header(read):
     content = "Cola,annual\nyear,x\n1968,1\n1969,2\n"
     with pytest.raises(ig.InputError, match=r"row 2: .*so could row 1.*header_row="):

@@ -107,13 +107,13 @@ def _measure(data: bytes, sign: str) -> tuple:
     """
     signs = np.frombuffer(data, np.uint8)
     edges = np.flatnonzero((signs <= ord('"')) | (signs == ord(sign)))  # white space and quotes too
-    zeros = edges[np.roll(signs, -1)[edges] == ord("0")]
+    zeros = edges[:-1][signs[1:][edges[:-1]] == ord("0")]
     second, third = signs.take([zeros + 2, zeros + 3], mode="wrap")
-    padded = ((second - ord("0") < 10) & (third != ord(":"))).any()
+    padded = data.startswith(b"0") or ((second - ord("0") < 10) & (third != ord(":"))).any()
 
     outline = signs[edges]
     ends = np.flatnonzero(outline == ord("\n"))
-    counts = np.add.reduceat(outline == ord(sign), np.append(0, ends[:-1] + 1)) + 1
+    counts = np.add.reduceat(outline == ord(sign), np.append(0, ends[:-1] + 1), dtype="i4") + 1
     lines = np.arange(len(ends)) + 1
     lines[1:] += np.flatnonzero(outline == 0).searchsorted(ends[:-1])
     # Step back from each row's end to its last sign that is not blank.

@@ -105,7 +105,7 @@ class _Workbook:
 
     def _rows(self, title: str) -> Rows:
         request, sheet, xml = self.request, self._sheet(title), self._xml(title)
-        formulas = re.findall(_FORMULA, xml) if re.search("[<:]f[ />]", xml) else []
+        formulas = re.findall(_FORMULA, xml) if re.search("f(?<=[<:]f)[ />]", xml) else []
         # A program that cannot calculate saves no result, or 0 and a request to recalculate.
         zeros = all(saved in ("0", "") for *_, saved in formulas)
         stale = zeros and re.search(rb'fullCalcOnLoad="(1|true)"', self.main)
@@ -117,7 +117,7 @@ class _Workbook:
                 )
                 raise request.error(line, cause, letter)
         grid = sheet.to_python(skip_empty_area=False)
-        for address, number in re.findall(_NEGATIVE, xml):
+        for address, number in re.findall(_NEGATIVE, xml) if "v>-" in xml else ():
             i, j = coordinate_to_tuple(address)
             if isinstance(grid[i - 1][j - 1], time):  # all that calamine keeps of so early a date
                 zero = datetime.fromisoformat(request.excel_zero)
