@@ -17,7 +17,7 @@ from invgame.inference.rounds import Rounds
 from invgame.inference.shape import Scores, shape_terms
 
 #: The rounds are halved this often. One split alone gives a noisy estimate of the bias.
-_SPLITS = 8
+_SPLITS = 20
 #: A bias of this many standard errors takes a 95% interval's coverage down to 92%.
 _BIASED = 0.5
 #: If noise is this share of the curvature in some direction, the jackknife understates the bias.
@@ -137,9 +137,10 @@ class ToFrequencies(ToActions):
         rounds, same = self.rounds, np.eye(len(beta))
         count, game = rounds.units.count, rounds.decisions.profile[rounds.source]
         first = first_rows(game)[game] if rounds.rival is None else slice(None)
-        seen = np.random.default_rng(0).binomial(count.astype(int), 0.5, (_SPLITS, len(count)))
-        halves = count * (seen / count)[:, first]
-        split = summed(map(self._with_counts, (*halves, *count - halves)), same, beta)
+        draw = np.random.default_rng(0).binomial
+        shares = ((draw(count.astype(int), 0.5) / count)[first] for _ in range(_SPLITS))
+        halves = (self._with_counts(count * x) for share in shares for x in (share, 1 - share))
+        split = summed(halves, same, beta)
         whole = summed([self.choice], same, beta)
         return split[1] / _SPLITS - whole[1], split[2] / _SPLITS - whole[2]
 
