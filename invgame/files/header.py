@@ -65,7 +65,7 @@ def find_header(rows: Rows, request: Request) -> int:
         unnamed = names - filled(cells[header]) - {0}  # pandas and R leave the corner blank
         if unnamed or (names and (set_apart(header) or stops_short(header))):
             header = i
-        elif len(names) >= min(len(used), 2) and not has_number(cells[i]):
+        elif (len(names) > 1 or (names == used and i == header + 1)) and not has_number(cells[i]):
             raise request.error(
                 lines[i],
                 f"this row could be the header, and so could row {lines[header]}. Pass header_row= "

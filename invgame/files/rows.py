@@ -90,6 +90,6 @@ def grid_body(header: Sequence, rows: Rows, request: Request) -> Body:
 
 
 def merges(before: Any, after: Any) -> bool:
-    """Tell whether a conversion gives two distinct cells one value."""
-    kept = pd.notna(after)
+    """Tell whether a conversion gives two distinct cells one value, other than a blank."""
+    kept = pd.notna(after) & (after != "")
     return len(set(after[kept])) < len(set(before[kept]))
