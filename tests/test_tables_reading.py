@@ -326,3 +326,11 @@ def test_a_workbook_that_unpacks_too_far_is_refused(workbook):
     path = workbook(data=[["x"], *([f"{i}" + "a" * 30000] for i in range(10))])
     with pytest.raises(InputError, match="unpacks"):
         read_table(path, max_bytes=path.stat().st_size)
+
+
+@pytest.mark.parametrize("space", ["\u200b", "\u3000", "\ufeff", "\xa0"])
+@pytest.mark.parametrize("rows", [["q", "1.5", "2"], ["firm,q", "A,1.5", "B,2"]])
+def test_a_row_of_invisible_spaces_is_empty(tmp_path, rows, space):
+    path = tmp_path / "spaces.csv"
+    path.write_text("\n".join([*rows[:2], space, rows[2], space]), "utf-8")
+    assert read_table(path)["q"].tolist() == [1.5, 2]

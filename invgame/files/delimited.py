@@ -18,6 +18,8 @@ from invgame.tables.numbers import BLANKS, Numbers
 
 # Before version 3.1, pandas' quick way to read a long number can be wrong in the last digit.
 _EXACT = {"float_precision": "round_trip"} if re.match(r"2|3\.0", pd.__version__) else {}
+#: Zero-width and ideographic spaces, and a stray byte-order mark. A row of them is empty.
+_RARE_SPACES = "\u200b\u3000\ufeff"
 
 
 def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
@@ -105,6 +107,8 @@ def _measure(data: bytes, sign: str) -> tuple:
     pandas cannot tell these: it pads a short row, and counts no line break within quotes. Also
     tell whether any cell or word starts like the code 007, and not like the time 07:30.
     """
+    for space in _RARE_SPACES:
+        data = data.replace(space.encode(), b" ") if space.encode()[:1] in data else data
     signs = np.frombuffer(data, np.uint8)
     edges = np.flatnonzero((signs <= ord('"')) | (signs == ord(sign)))  # white space and quotes too
     zeros = edges[:-1][signs[1:][edges[:-1]] == ord("0")]
