@@ -20,40 +20,29 @@ class RoundingWarning(UserWarning):
     """A result passed its check, but rounding in the rows could move it visibly."""
 
 
-def check_bounds(ends: Sequence[Optimum]) -> None:
-    if (blur := max(map(_blur, ends), default=0.0)) > BLURRED:
-        _warn(blur)
-
-
-def check_vertices(found: Generators, system: System) -> None:
-    """Compare doubtful vertices with the bounds that linear programs give."""
-    if not found.doubtful:
-        return
-    program, blur, gap = Program(system.blocks, system.hints), 0.0, 0.0
+def compare_with_bounds(found: Generators, system: System) -> tuple[list[Optimum], float]:
+    """Each coordinate's two ends, and the share of its size by which ``found`` misses one."""
+    program, ends, gap = Program(system.blocks, system.hints), [], 0.0
     directions = np.vstack([found.rays, found.lines, -found.lines])
     directions = unit_length(directions / program.pool.unit[:-1])
     for side in np.vstack([np.eye(system.width), -np.eye(system.width)]):
-        end, endless = program.optimum(side), (directions @ side < -FLAT).any()
-        blur = max(blur, _blur(end))
-        if endless != (end.ray is not None):
-            gap = np.inf
-        elif not endless:
-            gap = max(gap, abs((found.vertices @ side).min() - end.value) / end.value_size)
-    if gap > DISAGREEMENT or blur > BLURRED:
-        _warn(max(gap, blur))
+        ends.append(end := program.optimum(side))
+        least = -np.inf if (directions @ side < -FLAT).any() else (found.vertices @ side).min()
+        if least != end.value:
+            gap = max(gap, abs(least - end.value) / end.value_size)
+    return ends, gap
 
 
-def _blur(end: Optimum) -> float:
-    """The share of its size by which rounding could move this optimum."""
-    return end.error / end.value_size if end.error else 0.0
-
-
-def _warn(share: float) -> None:
+def warn_if_blurred(ends: Sequence[Optimum], gap: float = 0.0) -> None:
+    """If rounding could move one of these ends visibly, or the vertices miss one by ``gap``."""
+    share = max([gap, *(end.error / end.value_size for end in ends if end.error)])
+    if gap <= DISAGREEMENT and share <= BLURRED:
+        return
     how_far = f"{share:.0e} of its size" if share < 1 else "its whole size, or to infinity"
     warnings.warn(
         "This set has rows that are nearly parallel, so rounding could move a bound or a vertex "
         f"by {how_far}, and `bounds` and `vertices` may disagree as much. For a thin solution set, "
         "allow a little `absolute_slack`; for a long one, bound the parameters.",
         RoundingWarning,
-        stacklevel=4,
+        stacklevel=3,
     )

@@ -41,13 +41,13 @@ def maximal(sets: Iterable[int]) -> list[int]:
     return kept
 
 
-def is_complete(vertices: list[int], dim: int, budget: Budget | None = None) -> bool:
+def is_complete(vertices: list[int], dim: int, limit: float = np.inf) -> bool:
     """Are these, given as the rows they lie on, exactly the vertices of a ``dim``-polytope?"""
     if len(maximal(vertices)) < len(vertices):
         return False
     facets = maximal(_vertices_on_each_row(vertices).values())
     more_numerous = facets if len(facets) > len(vertices) and dim > 1 else vertices
-    return _edges_close(more_numerous, dim, set(), budget or Budget(np.inf))
+    return _edges_close(more_numerous, dim, set(), Budget(limit))
 
 
 def _edges_close(vertices: list[int], dim: int, done: set[int], budget: Budget) -> bool:

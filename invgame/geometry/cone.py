@@ -6,6 +6,7 @@ list is checked. If no list passes, they are found in exact arithmetic.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from functools import cached_property, partial
 from math import comb
 from typing import NamedTuple
@@ -13,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from invgame.geometry import check, enumerators
-from invgame.geometry.budget import Budget
 from invgame.geometry.constants import MAX_VERTICES, NEAR, TOUCH
 from invgame.geometry.frame import Frame
 from invgame.geometry.hull import Hull
@@ -36,7 +36,7 @@ class Cone:
 
     def __init__(self, rows: Floats, sizes: Floats, hull: Hull, max_vertices: int) -> None:
         self._hull, flat = hull, hull.equalities
-        span = flat.copy().absorb(rows, sizes)
+        span = deepcopy(flat).absorb(rows, sizes)
         self.lines = span.directions(span.free)
         self._moving = flat.free & ~span.free
         self.dim = int(self._moving.sum())
@@ -84,10 +84,9 @@ class Cone:
         return Frame(self._rows, self._sizes, axes, self._hull.points.sum(axis=0))
 
     def _standing(self, generators: Floats) -> tuple[Bools, Bools]:
-        """For each generator, the rows that it lies on, and those that it is on or inside."""
+        """For each generator, the rows that it lies on, and those that it is strictly inside."""
         values = generators @ self._rows.T
-        tolerance = TOUCH * (np.abs(generators) @ self._sizes.T)
-        return np.abs(values) <= tolerance, values <= tolerance
+        return np.abs(values) <= TOUCH * (np.abs(generators) @ self._sizes.T), values < 0
 
     def _checked(self, generators: Floats, near: Bools | bool = True) -> list[int]:
         """Which of these are the cone's generators; none unless they are sound and complete.
@@ -95,10 +94,11 @@ class Cone:
         Rounding splits a vertex that many rows pass through, and the piece on most rows is kept.
         In a thin set the tolerance spans much of the width, so a row must also be ``near``.
         """
-        on, within = self._standing(generators)
-        position = {mask: i for i, mask in enumerate(check.masks(on & near))}
+        on, inside = self._standing(generators)
+        on &= near
+        position = {mask: i for i, mask in enumerate(check.masks(on))}
         vertices = check.maximal(position)
-        if within.all() and check.is_complete(vertices, self.dim, Budget(self._limit)):
+        if (on | inside).all() and check.is_complete(vertices, self.dim, self._limit):
             return [position[mask] for mask in vertices]
         return []
 
@@ -122,8 +122,8 @@ class Cone:
         away = generators - np.outer(t, nearest)
         length = np.abs(away).max(axis=1, keepdims=True)
         away[np.abs(away) <= TOUCH * length] = 0.0
-        along, within = self._standing(away)
-        endless = np.where(self._standing(generators)[0], along, within).all(axis=1)
+        along, receding = self._standing(away)
+        endless = (along | receding & ~self._standing(generators)[0]).all(axis=1)
         return np.divide(away, length, out=generators, where=endless[:, None] & (length > 0))
 
 

@@ -63,11 +63,11 @@ HIGHS_STEPS = (1000, 50, 0)
 
 # The pool and the scan (rows.py, lp.py). The counts are round figures that affect only speed.
 
-#: Rows that a block lends to the pool at the start, and at most after each scan.
+#: Rows that a block lends to the pool at the start.
 POOL_ROWS = 1024
-#: A scan stops at this many violated rows, which are enough to move the point a long way.
-ENOUGH_VIOLATED = 4 * POOL_ROWS
-#: Rows or points that stand for all in choosing units and in ranking cuts.
+#: A scan may stop at this many violated rows, which are enough to move the point a long way.
+MOST_FROM_A_SCAN = 5000
+#: Rows of a block that stand for all in choosing units.
 SAMPLE = 64
 #: Products in one chunk of a scan: few enough to stay in cache.
 CHUNK_PRODUCTS = 1 << 16
@@ -108,7 +108,7 @@ MAX_VERTICES = 100_000
 #: Rows that could give no more vertices than this are quick for any method.
 FEW_VERTICES = 1000
 #: A set of up to so many rows is tried whole, in case it has few vertices.
-WHOLE_SET_ROWS = 5000
+WHOLE_SET_ROWS = MOST_FROM_A_SCAN
 #: Cuts that each unchecked vertex may call for.
 CUTS_A_VERTEX = 3
 #: A round adds at most this many rows a dimension, or half as many as there are already, since

@@ -39,7 +39,7 @@ def affine_hull(program: Program) -> Hull | None:
     if (start := program.minimise(np.zeros(program.n))) is None:
         return None
     points = np.array([[*start.x / unit, 1.0]])
-    seen = set(program.binding)
+    seen = np.sort(program.binding)
     equalities = Span(program.n)
 
     def next_tight_row() -> int | None:
@@ -49,17 +49,16 @@ def affine_hull(program: Program) -> Hull | None:
 
     for row in with_progress(iter(next_tight_row, None), "Dimension"):
         if row not in program.working:
-            program.enforce(np.array([row]))
+            program.enforce([row])
         best = program.optimum(pool.rows[row, :-1] / unit)
-        seen.update([row, *program.binding])
+        seen = np.union1d(seen, [row, *program.binding])
         point = np.append(best.x / unit, 1.0) if best.ray is None else np.append(best.ray / unit, 0)
         noise = max(FLAT * (pool.enforced_sizes[row] @ np.abs(point)), best.error)
         if -pool.rows[row] @ point > noise:
             points = np.vstack([points, point])
         else:
-            equalities.absorb(*pool.take(np.array([row])))
-    index = np.array(sorted(seen), dtype=np.intp)
-    return Hull(_steadiest(equalities, *pool.take(index), points[0]), points, index)
+            equalities.absorb(*pool.take([row]))
+    return Hull(_steadiest(equalities, *pool.take(seen), points[0]), points, seen)
 
 
 def _steadiest(equalities: Span, rows: Floats, sizes: Floats, point: Floats) -> Span:
@@ -72,8 +71,7 @@ def _steadiest(equalities: Span, rows: Floats, sizes: Floats, point: Floats) -> 
 
 
 def _always_tight(points: Floats, equalities: Span, rows: Floats, sizes: Floats) -> Bools:
-    near = np.abs(points @ rows.T) <= FLAT * (np.abs(points) @ sizes.T)
-    tight = np.asarray(near.all(axis=0))
+    tight = np.all(np.abs(points @ rows.T) <= FLAT * (np.abs(points) @ sizes.T), axis=0)
     tight[tight] = equalities.outside(rows[tight], sizes[tight]).any(axis=1)
     return tight
 

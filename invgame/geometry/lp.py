@@ -68,22 +68,15 @@ class Program:
         self.pool = Pool(blocks, hints)
         self.n = n = self.pool.n
         #: Pooled positions of the rows in the working set, and of those in the latest basis.
-        self.working: Ints = np.empty(0, dtype=np.intp)
-        self.binding: Ints = np.empty(0, dtype=np.intp)
-        # The working set as `certify` takes it: the n axes first.
-        self._working_rows = self._working_sizes = np.eye(n, n + 1)
+        self.working = self.binding = np.empty(0, dtype=np.intp)
         self._basis = np.arange(n)
         self._highs = new_highs(step_limit(HIGHS_STEPS, n))
         self._highs.addVars(n, np.full(n, -np.inf), np.full(n, np.inf))
 
-    def enforce(self, pooled: Ints) -> None:
+    def enforce(self, pooled: Ints | list[int]) -> None:
         """Add pooled rows to the working set."""
         rows = self.pool.rows[pooled]
         self.working = np.concatenate([self.working, pooled])
-        self._working_rows = np.concatenate([self._working_rows, rows])
-        self._working_sizes = np.concatenate(
-            [self._working_sizes, self.pool.enforced_sizes[pooled]]
-        )
         add_rows(self._highs, rows[:, :-1], -rows[:, -1])
 
     @property
@@ -117,7 +110,7 @@ class Program:
 
         Fewer rows can only lower the optimum, so one that satisfies them all is the true one.
         """
-        while (found := self._solve(cost)) is not None:
+        while found := self._solve(cost):
             points = np.array([[*found.x, 1.0]] + ([] if found.ray is None else [[*found.ray, 0]]))
             cuts = self.pool.deepest_cuts(points, TOL, self.n + SPARE_CUTS, skip=self.working)
             if not len(cuts):
@@ -136,11 +129,13 @@ class Program:
 
     def _solve(self, cost: Floats) -> Certificate | None:
         """The working set's certified solution, from the first start that leads to one."""
+        axes = np.eye(self.n, self.n + 1)  # `certify` takes them as the first rows
+        rows, sizes = (np.concatenate([axes, part]) for part in self.pool.take(self.working))
         for start in (self._proposal(cost), self._basis, np.arange(self.n)):
             if start is not None:
                 with suppress(np.linalg.LinAlgError):
-                    found = certify(self._working_rows, self._working_sizes, cost, start)
-                    self._basis = self._basis if found is None else found.basis
+                    if found := certify(rows, sizes, cost, start):
+                        self._basis = found.basis
                     return found
         raise SolverError(
             "A linear program could not be solved to rounding accuracy, so no result is given. "
@@ -148,16 +143,16 @@ class Program:
         )
 
     def _proposal(self, cost: Floats) -> Ints | None:
-        """The basis at which HiGHS stops. Its status is never trusted, so it is not read."""
-        if not len(self.working) or self._highs.getNumRow() != len(self.working):
+        """The basis at which HiGHS stops. It is only a start, so its status is not read."""
+        if not len(self.working):
             return None
         if not cost.any():  # HiGHS can cycle without an objective; this one is always bounded
-            cost = -self._working_rows[self.n : 3 * self.n, :-1].sum(axis=0)  # any few rows will do
+            cost = -self.pool.rows[self.working[: 2 * self.n], :-1].sum(
+                axis=0
+            )  # any few rows will do
         self._highs.changeColsCost(self.n, np.arange(self.n, dtype=np.int32), cost)
         self._highs.run()
         basis = self._highs.getBasis()
-        if not basis.valid:
-            return None
         basic = highspy.HighsBasisStatus.kBasic
         tight = np.flatnonzero([s != basic for s in (*basis.col_status, *basis.row_status)])
         return tight if len(tight) == self.n else None

@@ -25,7 +25,7 @@ from invgame.geometry.progress import with_progress
 from invgame.geometry.rounding import Floats
 from invgame.geometry.rows import Block, Pool
 from invgame.geometry.system import System
-from invgame.geometry.vertices import Generators, enumerate_generators, one_vertex
+from invgame.geometry.vertices import Generators, at_points, enumerate_generators
 
 
 class Polyhedron:
@@ -63,10 +63,9 @@ class Polyhedron:
         >>> Polyhedron.box([0, 0], [1, np.inf]).rays.tolist()
         [[0.0, 1.0]]
         """
-        low = np.atleast_1d(floats(lower, "lower", infinite=True))
-        high = np.atleast_1d(floats(upper, "upper", infinite=True))
-        if np.ndim(lower) == 0 or np.ndim(upper) == 0:
-            low, high = np.broadcast_arrays(low, high)
+        low, high = floats(lower, "lower", infinite=True), floats(upper, "upper", infinite=True)
+        if not low.ndim or not high.ndim:
+            low, high = np.atleast_1d(*np.broadcast_arrays(low, high))
         if low.ndim != 1 or low.shape != high.shape or not low.size:
             raise InputError(
                 f"lower has shape {low.shape} and upper {high.shape}. "
@@ -95,7 +94,7 @@ class Polyhedron:
                 raise InputError(f"The bounds of {name!r} must be (lower, upper); got {bound!r}.")
             lower.append(-np.inf if pair[0] is None else pair[0])
             upper.append(np.inf if pair[1] is None else pair[1])
-        return cls.box(np.array(lower), np.array(upper), names=bounds)
+        return cls.box(lower, upper, names=bounds)
 
     def where(
         self, coefficients: Mapping[str, float] | ArrayLike, sense: str, value: float
@@ -132,8 +131,15 @@ class Polyhedron:
     def bounds(self, C: ArrayLike | None = None) -> tuple[Floats, Floats]:
         """The least and greatest value of each row of ``C @ x``; by default, of each coordinate.
 
-        It takes two linear programs a row and no vertices. Unbounded sides are infinite.
+        It takes two linear programs a row and no vertices.
 
+        Returns
+        -------
+        tuple of ndarray
+            The lower ends and the upper ends. Unbounded sides are infinite.
+
+        Examples
+        --------
         >>> lower, upper = Polyhedron.box([0, 0], [1, np.inf]).bounds([[1, 0], [1, -1]])
         >>> lower.tolist(), upper.tolist()
         ([0.0, -inf], [1.0, 1.0])
@@ -147,7 +153,7 @@ class Polyhedron:
         ends = [
             program.optimum(side) for row in with_progress(rows, "Bounds") for side in (row, -row)
         ]
-        blur.check_bounds(ends)
+        blur.warn_if_blurred(ends)
         least = np.array([0.0 if 0 < end.value <= end.error else end.value for end in ends])
         lower, upper = least[::2], -least[1::2]
         return np.minimum(lower, upper) + 0.0, np.maximum(lower, upper) + 0.0
@@ -169,14 +175,20 @@ class Polyhedron:
 
         Raises ``TooManyVerticesError`` once the rows in play give more than ``max_vertices``, or
         take more work than so many vertices would.
+
+        Returns
+        -------
+        Generators
+            The arrays ``vertices``, ``rays`` and ``lines``, and the ``method`` that found them.
         """
         limit = whole_number(max_vertices, "max_vertices", 1)
         if self._generators is None:
             point = self.system.only_point
             self._generators = (
-                one_vertex(point.x) if point else enumerate_generators(*self._hull, limit)
+                at_points(point.x[None]) if point else enumerate_generators(*self._hull, limit)
             )
-            blur.check_vertices(self._generators, self.system)
+            if self._generators.doubtful:
+                blur.warn_if_blurred(*blur.compare_with_bounds(self._generators, self.system))
         return self._generators
 
     @property
@@ -209,7 +221,8 @@ class Polyhedron:
         """This set with its coordinates in the order of ``names``, or so named; not for users."""
         system = self.system
         if self.names is not None and self.names != names:
-            system = system.reordered([self.names.index(name) for name in names])
+            order = [self.names.index(name) for name in names]
+            system = System([block.reordered(order) for block in system.blocks], system.hints)
         new = self.with_system(system)
         new.names = names
         return new

@@ -6,7 +6,6 @@ row or a variable rescales both sides of that test, so no decision depends on un
 componentwise backward error of Oettli and Prager.
 """
 
-from copy import copy
 from math import fsum
 
 import numpy as np
@@ -101,11 +100,6 @@ class Span:
         self.free = np.ones(n, dtype=bool)
         self.basis = Basis(np.eye(n), np.eye(n))
 
-    def copy(self) -> "Span":
-        new = copy(self)
-        new.rows, new.sizes, new.free = self.rows.copy(), self.sizes.copy(), self.free.copy()
-        return new
-
     def outside(self, rows: Floats, sizes: Floats) -> Floats:
         """What is left of each row's normal once the span is taken out."""
         return self.basis.express(rows[:, :-1], sizes[:, :-1]) * self.free
@@ -127,10 +121,9 @@ class Span:
 
     def directions(self, columns: Bools) -> Floats:
         """For each chosen free axis, the homogeneous direction along it that changes no row."""
-        n = len(columns)
-        found = np.zeros((int(columns.sum()), n + 1))
-        for direction, axis in zip(found, np.eye(n)[columns], strict=True):
-            direction[:-1] = self.basis.solve(axis)
+        found = np.eye(len(columns), len(columns) + 1)[columns]
+        for direction in found:
+            direction[:-1] = self.basis.solve(direction[:-1])
         return found
 
     def point(self) -> Floats:

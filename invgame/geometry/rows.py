@@ -4,18 +4,19 @@ Rows are homogeneous, ``[a, c] @ [x, t] <= 0``: a point has ``t = 1`` and a dire
 so one scan serves optima, vertices, rays and lines.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import numpy as np
 
 from invgame.geometry.constants import (
     CHUNK_PRODUCTS,
     COARSEST,
-    ENOUGH_VIOLATED,
     GOLDEN,
     LEAST_CHUNK_ROWS,
+    MOST_FROM_A_SCAN,
     MOSTLY_NOISE,
     POINTS_AT_ONCE,
     POOL_ROWS,
@@ -84,21 +85,18 @@ class Block:
         starts = np.arange(0, len(self.c), step)
         for start in starts[np.argsort(np.arange(len(starts)) * GOLDEN % 1.0)]:
             part = slice(start, start + step)
-            values = x @ self.A[part].T if len(x) > 1 else (self.A[part] @ x[0])[None]
-            values += self.c[part] if (t == 1).all() else t * self.c[part]
-            if (hit := values.max(axis=1) > limit).any():
-                index = start + np.flatnonzero((values[hit] > limit[hit, None]).any(axis=0))
-                batches = len(index) // ENOUGH_VIOLATED + 1
-                yield from (index[k::batches] for k in range(batches))
+            values = x @ self.A[part].T
+            values += t * self.c[part]
+            if (values.max(axis=1) > limit).any():
+                yield start + np.flatnonzero((values > limit[:, None]).any(axis=0))
 
-    def violated(self, points: Floats, tol: float) -> Iterator[Ints]:
-        """In batches, the rows that one of the points violates by more than rounding."""
+    def violated(self, points: Floats, tol: float) -> Iterator[int]:
+        """The rows that one of the points violates by more than rounding."""
         size = np.abs(points)
         margin = tol * (size @ self.added_sizes)
         for index in self.above(points, margin):
             rows, sizes = self.take(index)
-            if (bad := (rows @ points.T > tol * (sizes @ size.T) + margin).any(axis=1)).any():
-                yield index[bad]
+            yield from index[(rows @ points.T > tol * (sizes @ size.T) + margin).any(axis=1)]
 
     def holds(self, x: Floats, tol: float) -> bool:
         """Does ``x`` satisfy every row?"""
@@ -109,11 +107,8 @@ class Block:
 def spread(count: int, most: int) -> Ints:
     """At most ``most`` of ``count`` positions, evenly spread but never in step with a grid."""
     if count <= most:
-        positions = np.arange(count)
-    else:
-        positions = np.unique((np.arange(most) * GOLDEN % 1.0 * count).astype(np.intp))
-    positions.flags.writeable = False
-    return positions
+        return np.arange(count)
+    return np.unique((np.arange(most) * GOLDEN % 1.0 * count).astype(np.intp))
 
 
 class Pool:
@@ -125,9 +120,6 @@ class Pool:
     """
 
     def __init__(self, blocks: Sequence[Block], hints: Ints | None = None) -> None:
-        self.blocks = list(blocks)
-        #: Where each block starts among the rows of all blocks, and then their number.
-        self.starts = np.cumsum([0] + [len(block.c) for block in blocks])
         samples = [np.maximum(b.take(spread(len(b.c), SAMPLE))[1], b.added_sizes) for b in blocks]
         self.unit = balance(np.concatenate(samples))
         self.n = len(self.unit) - 1
@@ -136,16 +128,25 @@ class Pool:
         self.origins: Ints = np.empty(0, dtype=np.intp)
         #: The last scan that found nothing. The next cost often has the same best point.
         self._cleared: tuple[bytes, float] | None = None
-        self._is_pooled = [np.zeros(len(block.c), dtype=bool) for block in blocks]
-        for b, block in enumerate(blocks):
-            index = spread(len(block.c), POOL_ROWS)
-            if hints is not None and len(index) < len(block.c):
-                own = hints[(hints >= self.starts[b]) & (hints < self.starts[b + 1])]
-                index = np.sort(np.concatenate([index, own - self.starts[b]]))
-                index = index[np.diff(index, prepend=-1) > 0]
-            self._add(b, index)
+        #: Where each block starts among the rows of all blocks, and then their number.
+        self.starts = [0]
+        #: The blocks that have rows left to scan, by their start.
+        self._large: dict[int, Block] = {}
+        for block in blocks:
+            self.append(block, hints)
 
-    def take(self, pooled: Ints) -> tuple[Floats, Floats]:
+    def append(self, block: Block, hints: Ints | None = None) -> Ints:
+        """Take on one more block, and return the pooled positions of its sample."""
+        start, count = self.starts[-1], len(block.c)
+        self.starts.append(start + count)
+        index = spread(count, POOL_ROWS)
+        if count > POOL_ROWS:
+            self._large[start] = block
+            if hints is not None:
+                index = np.union1d(index, hints[(hints >= start) & (hints < start + count)] - start)
+        return self._add(start, block, index)
+
+    def take(self, pooled: Ints | list[int]) -> tuple[Floats, Floats]:
         """Some pooled rows, and their enforced sizes."""
         return self.rows[pooled], self.enforced_sizes[pooled]
 
@@ -153,54 +154,45 @@ class Pool:
         """Rows of a block, scaled to about 1, with their enforced and their admission sizes."""
         rows, own = block.take(index)
         rows, own, added = rows * self.unit, own * self.unit, block.added_sizes * self.unit
-        norm = _row_max(own[:, :-1])
-        enforced = admission = own
-        if added.any():
-            own_share = _row_max(own * np.divide(1.0, added, out=0 * added, where=added > 0))
-            granted = np.minimum(1.0, COARSEST * own_share)
-            enforced, admission = own + added * granted[:, None], own + added
-            # A row enforced more finely than it is known is moved outwards by its noise.
-            rows[:, -1] -= (1 - granted) * (RESIDUAL * TOL * added[-1])
-            norm = np.maximum(norm, MOSTLY_NOISE * added[:-1].max())
+        own_share = (own[:, added > 0] / added[added > 0]).max(axis=1, initial=0, keepdims=True)
+        granted = np.minimum(1.0, COARSEST * own_share)
+        # A row enforced more finely than it is known is moved outwards by its noise.
+        rows[:, -1:] -= (1 - granted) * (RESIDUAL * TOL * added[-1])
+        norm = own[:, :-1].max(axis=1, initial=MOSTLY_NOISE * added[:-1].max())
         scale = 1 / power_of_two(np.where(norm > 0, norm, own[:, -1]))[:, None]
-        return rows * scale, enforced * scale, admission * scale
+        return rows * scale, (own + added * granted) * scale, (own + added) * scale
 
-    def _add(self, b: int, index: Ints) -> None:
-        rows, enforced, admission = self._balanced(self.blocks[b], index)
+    def _add(self, start: int, block: Block, index: Ints) -> Ints:
+        rows, enforced, admission = self._balanced(block, index)
         self.rows = np.concatenate([self.rows, rows])
         self.enforced_sizes = np.concatenate([self.enforced_sizes, enforced])
         self.admission_sizes = np.concatenate([self.admission_sizes, admission])
-        self.origins = np.concatenate([self.origins, self.starts[b] + index])
-        self._is_pooled[b][index] = True
+        self.origins = np.concatenate([self.origins, start + index])
+        return np.arange(len(self.rows) - len(index), len(self.rows))
+
+    def _add_new(self, start: int, block: Block, index: Iterable[int]) -> None:
+        """Pool those rows that are not pooled yet. Past `MOST_FROM_A_SCAN`, stop looking."""
+        found = np.fromiter(islice(index, MOST_FROM_A_SCAN + len(self.rows)), dtype=np.intp)
+        if len(found):
+            self._add(start, block, np.setdiff1d(found, self.origins - start, assume_unique=True))
 
     def fill(self) -> None:
-        """Pool every row."""
-        for b, _ in self._large():
-            self._add(b, np.flatnonzero(~self._is_pooled[b]))
-
-    def append(self, block: Block) -> Ints:
-        """Add a few more rows, and return their pooled positions."""
-        self.blocks.append(block)
-        self._is_pooled.append(np.zeros(len(block.c), dtype=bool))
-        self.starts = np.append(self.starts, self.starts[-1] + len(block.c))
-        self._add(len(self.blocks) - 1, np.arange(len(block.c)))
-        return np.arange(len(self.origins) - len(block.c), len(self.origins))
-
-    def _large(self) -> Iterator[tuple[int, Block]]:
-        return ((b, block) for b, block in enumerate(self.blocks) if len(block.c) > POOL_ROWS)
+        """Pool every row, where there are no more than one scan may add."""
+        for start, block in self._large.items():
+            self._add_new(start, block, range(len(block.c)))
 
     def deepest_cuts(self, points: Floats, tol: float, each: int, skip: Ints | None = None) -> Ints:
         """The pooled positions of up to ``each`` deepest cuts per point, deepest first.
 
         Nothing comes back only after a pass over all rows has found no violation.
         """
-        found = self._pooled_cuts(points, tol, each, skip)
-        while len(points) and not len(found) and self._refill(points, tol):
+        while True:
             found = self._pooled_cuts(points, tol, each, skip)
-        return found
+            if len(found) or not self._refill(points, tol):
+                return found
 
     def _pooled_cuts(self, points: Floats, tol: float, each: int, skip: Ints | None) -> Ints:
-        found, depths = [], []
+        deepest = np.zeros(len(self.rows))
         for start in range(0, len(points), POINTS_AT_ONCE):
             part = points[start : start + POINTS_AT_ONCE]
             depth = part @ self.rows.T
@@ -208,37 +200,21 @@ class Pool:
             if skip is not None:
                 depth[:, skip] = 0.0
             for values in depth[depth.any(axis=1)]:
-                top = _largest(values, each)
-                found.append(top[values[top] > 0])
-                depths.append(values[found[-1]])
-        if not found:
-            return np.empty(0, dtype=np.intp)
-        order = np.concatenate(found)[np.argsort(-np.concatenate(depths), kind="stable")]
-        return np.array(list(dict.fromkeys(order.tolist())), dtype=np.intp)
+                top = np.argpartition(-values, min(each, len(values) - 1))[:each]
+                deepest[top] = np.maximum(deepest[top], values[top])
+        found = np.flatnonzero(deepest)
+        return found[np.argsort(-deepest[found], kind="stable")]
 
     def _refill(self, points: Floats, tol: float) -> bool:
         """Pool the deepest cuts among the other rows. False only if there are none."""
-        if self._cleared == (scan := (points.tobytes(), tol)):
+        scan = points.tobytes(), tol
+        if not len(points) or scan == self._cleared:
             return False
-        before = len(self.origins)
-        for b, block in self._large():
-            kept = np.empty(0, dtype=np.intp)
-            for index in block.violated(points * self.unit, tol):
-                kept = np.concatenate([kept, index[~self._is_pooled[b][index]]])
-                if len(kept) > ENOUGH_VIOLATED:
-                    break
-            if len(kept):
-                self._add(b, self._deepest(block, kept, points))
-        if len(self.origins) > before:
-            return True
-        self._cleared = scan
-        return False
-
-    def _deepest(self, block: Block, index: Ints, points: Floats) -> Ints:
-        if len(index) <= POOL_ROWS:
-            return index
-        depth = points[spread(len(points), SAMPLE)] @ self._balanced(block, index)[0].T
-        return np.sort(index[_largest(depth.max(axis=0), POOL_ROWS)])
+        before = len(self.rows)
+        for start, block in self._large.items():
+            self._add_new(start, block, block.violated(points * self.unit, tol))
+        self._cleared = scan if len(self.rows) == before else None
+        return self._cleared is None
 
     def find_row(
         self, near: Floats, tol: float, test: Callable[[Floats, Floats], Bools]
@@ -250,21 +226,9 @@ class Pool:
         if (passed := test(self.rows, self.enforced_sizes)).any():
             return int(passed.argmax())
         point, size = (x.sum(axis=0, keepdims=True) * self.unit for x in (near, np.abs(near)))
-        for b, block in self._large():
+        for start, block in self._large.items():
             margin = tol * (size @ block.largest_sizes) + np.finfo(float).tiny
             for index in block.above(point, -margin):
                 if (passed := test(*self._balanced(block, index)[:2])).any():
-                    self._add(b, index[passed][:POOL_ROWS])
-                    return len(self.origins) - min(int(passed.sum()), POOL_ROWS)
+                    return int(self._add(start, block, index[passed][:POOL_ROWS])[0])
         return None
-
-
-def _row_max(values: Floats) -> Floats:
-    """``values.max(axis=1)``, which NumPy is slow at for a few columns."""
-    return np.ascontiguousarray(values.T).max(axis=0)
-
-
-def _largest(values: Floats, count: int) -> Ints:
-    if len(values) <= count:
-        return np.arange(len(values))
-    return np.argpartition(values, -count)[-count:]

@@ -54,9 +54,3 @@ class System:
     def program(self) -> Program | OnlyPoint:
         """Something that minimises one linear cost after another over these rows."""
         return self.only_point or Program(self.blocks, self.hints)
-
-    def reordered(self, order: list[int]) -> "System":
-        """The same rows, with coordinate ``order[j]`` in place ``j``."""
-        blocks = [block.reordered(order) for block in self.blocks]
-        point = self.only_point
-        return System(blocks, self.hints, point and OnlyPoint(point.x[order], point.error[order]))

@@ -46,7 +46,7 @@ class Generators:
 def enumerate_generators(pool: Pool, hull: Hull | None, max_vertices: int) -> Generators:
     if hull is None or hull.dim == 0:
         points = np.empty((0, pool.n + 1)) if hull is None else hull.points[:1]
-        return _tidy(points * pool.unit, points[:0], "linear programs")
+        return at_points((points * pool.unit)[:, :-1])
     working = _varying(pool, hull, hull.seen)
     sketching, whole_set_untried = True, pool.starts[-1] <= WHOLE_SET_ROWS
     for _ in with_progress(count(), "Vertices"):
@@ -102,22 +102,23 @@ def _cuts(pool: Pool, cone: Cone, generators: Floats, tol: float, each: int) -> 
 
 
 def _result(pool: Pool, cone: Cone, found: Found) -> Generators:
-    doubtful = found.doubtful or len(cone.lines) > 0
-    return _tidy(found.generators * pool.unit, cone.lines * pool.unit, found.method, doubtful)
-
-
-def one_vertex(x: Floats) -> Generators:
-    point = np.append(x, 1.0)[None]
-    return _tidy(point, point[:0], "linear programs")
-
-
-def _tidy(generators: Floats, lines: Floats, method: str, doubtful: bool = False) -> Generators:
-    finite = generators[:, -1] > 0
-    vertices = generators[finite, :-1] / generators[finite, -1:]
-    lines = lines[:, :-1]
+    """In the caller's units. Directions have length 1, and a line's first entry is positive."""
+    generators, lines = found.generators * pool.unit, (cone.lines * pool.unit)[:, :-1]
+    x, t = generators[:, :-1], generators[:, -1]
     leading = lines[np.arange(len(lines)), (lines != 0).argmax(axis=1)]
-    rays, lines = unit_length(generators[~finite, :-1]), unit_length(lines / leading[:, None])
-    return Generators(_sorted(vertices), _sorted(rays), _sorted(lines), method, doubtful)
+    return Generators(
+        _sorted(x[t > 0] / t[t > 0, None]),
+        _sorted(unit_length(x[t <= 0])),
+        _sorted(unit_length(lines / leading[:, None])),
+        found.method,
+        found.doubtful or len(lines) > 0,
+    )
+
+
+def at_points(points: Floats) -> Generators:
+    """The generators of a set that is one point, or none."""
+    points = _sorted(points)
+    return Generators(points, points[:0], points[:0], "linear programs")
 
 
 def _sorted(points: Floats) -> Floats:
@@ -130,9 +131,9 @@ def _lexicographic_order(points: Floats) -> Ints:
     """By the first coordinate, then the second, ...; rounding does not break a tie."""
     if len(points) <= 1:
         return np.arange(len(points))
-    ranks = np.empty(points.shape, dtype=int)
-    for rank, column in zip(ranks.T, points.T, strict=True):
-        order = np.argsort(column)
-        tie = TIE_OF_RANGE * np.ptp(column) + TIE_OF_MAGNITUDE * np.abs(column).max()
-        rank[order] = np.cumsum(np.diff(column[order], prepend=-np.inf) > tie)
-    return np.lexsort([*points.T[::-1], *ranks.T[::-1]])
+    ranks = []
+    for column in points.T:
+        values = np.sort(column)
+        tie = TIE_OF_RANGE * np.ptp(values) + TIE_OF_MAGNITUDE * np.abs(values).max()
+        ranks.append(np.searchsorted(values[:-1][np.diff(values) > tie], column))
+    return np.lexsort([*ranks, *points.T][::-1])
