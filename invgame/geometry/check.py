@@ -42,9 +42,10 @@ def maximal(sets: Iterable[int]) -> list[int]:
 
 
 def is_complete(vertices: list[int], dim: int, limit: float = np.inf) -> bool:
-    """Are these, given as the rows they lie on, exactly the vertices of a ``dim``-polytope?"""
-    if len(maximal(vertices)) < len(vertices):
-        return False
+    """Are these, given as the rows they lie on, exactly the vertices of a ``dim``-polytope?
+
+    They must be `maximal`. Work past ``limit`` vertices' worth raises `TooManyVerticesError`.
+    """
     facets = maximal(_vertices_on_each_row(vertices).values())
     more_numerous = facets if len(facets) > len(vertices) and dim > 1 else vertices
     return _edges_close(more_numerous, dim, set(), Budget(limit))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invgame.geometry import check, enumerators
-from invgame.geometry.constants import MAX_VERTICES, NEAR, TOUCH
+from invgame.geometry.constants import MAX_VERTICES, TOUCH
 from invgame.geometry.frame import Frame
 from invgame.geometry.hull import Hull
 from invgame.geometry.rounding import Bools, Floats
@@ -67,7 +67,7 @@ class Cone:
             with _trying():
                 slacks = self._frame.propose(enumerator)
                 generators, doubtful = self._frame.polish(slacks, *self._fixed)
-                if kept := self._checked(generators, slacks <= NEAR):
+                if kept := self._checked(generators, self._frame.near(generators)):
                     return Found(generators[kept], method, doubtful)
         return None
 

@@ -95,6 +95,8 @@ PROPOSAL_ERROR = 1e-6
 #: In choosing the rows that define a vertex, none counts as more accurate than this share of the
 #: worst, so that the angles between them still matter.
 ACCURACY_RANGE = 1e-6
+#: Keeps a weight finite where all the rows through a vertex are exact.
+TINY = 1e-100
 #: A slack below this is taken for zero, where that only shapes a proposal.
 ROUGH_ZERO = 1e-9
 #: No row starts the double description method if another would make a pivot this many times as

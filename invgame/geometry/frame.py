@@ -10,8 +10,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg.lapack import dgeqp3
 
-from invgame.geometry.constants import ACCURACY_RANGE, DISAGREEMENT, PROPOSAL_ERROR, ROUGH_ZERO, TOL
-from invgame.geometry.rounding import Basis, Floats
+from invgame.geometry.constants import (
+    ACCURACY_RANGE,
+    DISAGREEMENT,
+    NEAR,
+    PROPOSAL_ERROR,
+    TINY,
+    TOL,
+    TOUCH,
+)
+from invgame.geometry.rounding import Basis, Bools, Floats
 
 
 class Frame:
@@ -25,31 +33,46 @@ class Frame:
 
     def propose(self, enumerator: Callable[[Floats], Floats]) -> Floats:
         """The slacks of the generators that an enumerator finds."""
-        slacks = enumerator(self._round) @ self._round.T
-        return slacks / slacks.mean(axis=1, keepdims=True)
+        return _averaging_one(enumerator(self._round) @ self._round.T)
 
     def rough(self, slacks: Floats) -> Floats:
         """Points just inside the generators with these slacks: only a real cut removes them."""
         return (slacks + PROPOSAL_ERROR) @ self._back
 
+    def near(self, generators: Floats) -> Bools:
+        """For each generator, the rows that are close by, beside the width of the set."""
+        return np.abs(_averaging_one(generators @ self.rows.T / self.depth)) <= NEAR
+
     def polish(self, slacks: Floats, fixed: Floats, fixed_sizes: Floats) -> tuple[Floats, bool]:
         """Each generator recomputed from the original rows, and whether rounding blurs any.
 
-        ``fixed`` are the equalities that ``axes`` satisfy. Where more rows pass through a point
-        than it takes to define it, a pivoted QR picks those that are accurate and far from
-        parallel.
+        ``fixed`` are the equalities that ``axes`` satisfy.
         """
-        generators = slacks @ self._back
-        blurred, axes = False, np.eye(self.rows.shape[1])
+        dim, axes = self._round.shape[1] - 1, np.eye(self.rows.shape[1])
+
+        def corner(weights: Floats, guess: Floats, axis: int) -> tuple[Floats, Floats]:
+            """Where the heaviest independent rows meet, and how far each one's error moves it."""
+            picked = dgeqp3(self._round.T * weights)[1][:dim] - 1
+            sizes = np.concatenate([fixed_sizes, self.sizes[picked], axes[[axis]]])
+            basis = Basis(np.concatenate([fixed, self.rows[picked], axes[[axis]]]), sizes)
+            g = basis.solve(np.sign(guess[axis]) * axes[-1])
+            return g, basis.inverse * (TOL * sizes @ np.abs(g))
+
+        generators, blurred = slacks @ self._back, False
         for g, slack in zip(generators, slacks, strict=True):
-            noise = TOL * (self.sizes @ np.abs(g)) / self.depth
-            distance = np.maximum(slack - ROUGH_ZERO, 0) + noise + ACCURACY_RANGE * noise.max()
-            picked = dgeqp3(self._round.T / distance)[1][: self._round.shape[1] - 1] - 1
             # A vertex is scaled to t = 1, and a ray to 1 in its largest coordinate.
-            scale = axes[[-1 if slack[-1] > PROPOSAL_ERROR else np.abs(g).argmax()]]
-            sizes = np.concatenate([fixed_sizes, self.sizes[picked], scale])
-            basis = Basis(np.concatenate([fixed, self.rows[picked], scale]), sizes)
-            g[:] = basis.solve(np.sign(scale @ g) * axes[-1])
-            error = TOL * np.abs(basis.inverse) @ (sizes @ np.abs(g))
-            blurred |= (error > DISAGREEMENT * np.abs(g))[g != 0].any()
+            axis = -1 if slack[-1] > PROPOSAL_ERROR else int(np.abs(g).argmax())
+            g[:], moves = corner(1 / np.maximum(slack, TOL), g, axis)
+            tolerance = TOUCH * (self.sizes @ np.abs(g))
+            reach = tolerance + np.abs(self.rows @ moves).sum(axis=1)
+            through = (np.abs(self.rows @ g) <= reach) & (slack < NEAR)
+            if through.sum() > dim:  # of all rows through it, the most accurate should define it
+                noise = tolerance / self.depth
+                noise += ACCURACY_RANGE * noise[through].max() + TINY
+                g[:], moves = corner(through / noise, g, axis)
+            blurred |= (np.abs(moves).sum(axis=1) > DISAGREEMENT * np.abs(g))[g != 0].any()
         return generators, blurred
+
+
+def _averaging_one(slacks: Floats) -> Floats:
+    return slacks / slacks.mean(axis=1, keepdims=True)

@@ -73,7 +73,7 @@ class Block:
         sizes[:, -1] = np.abs(c) + abs(self.level)
         return rows, sizes
 
-    def above(self, points: Floats, margin: Floats) -> Iterator[Ints]:
+    def above(self, points: Floats, margin: Floats | float) -> Iterator[Ints]:
         """The rows whose value exceeds ``margin`` at one of the points, in batches.
 
         The batches are scattered over the rows, so that the first few are a fair sample.
@@ -123,11 +123,10 @@ class Pool:
         samples = [np.maximum(b.take(spread(len(b.c), SAMPLE))[1], b.added_sizes) for b in blocks]
         self.unit = balance(np.concatenate(samples))
         self.n = len(self.unit) - 1
-        self.rows = self.enforced_sizes = self.admission_sizes = np.empty((0, self.n + 1))
+        #: The pooled ``rows``, their ``enforced_sizes`` and their ``admission_sizes``.
+        self._table = np.empty((3, 0, self.n + 1))
         #: Each pooled row's position among the rows of all blocks.
         self.origins: Ints = np.empty(0, dtype=np.intp)
-        #: The last scan that found nothing. The next cost often has the same best point.
-        self._cleared: tuple[bytes, float] | None = None
         #: Where each block starts among the rows of all blocks, and then their number.
         self.starts = [0]
         #: The blocks that have rows left to scan, by their start.
@@ -150,7 +149,7 @@ class Pool:
         """Some pooled rows, and their enforced sizes."""
         return self.rows[pooled], self.enforced_sizes[pooled]
 
-    def _balanced(self, block: Block, index: Ints) -> tuple[Floats, Floats, Floats]:
+    def _balanced(self, block: Block, index: Ints) -> Floats:
         """Rows of a block, scaled to about 1, with their enforced and their admission sizes."""
         rows, own = block.take(index)
         rows, own, added = rows * self.unit, own * self.unit, block.added_sizes * self.unit
@@ -159,14 +158,12 @@ class Pool:
         # A row enforced more finely than it is known is moved outwards by its noise.
         rows[:, -1:] -= (1 - granted) * (RESIDUAL * TOL * added[-1])
         norm = own[:, :-1].max(axis=1, initial=MOSTLY_NOISE * added[:-1].max())
-        scale = 1 / power_of_two(np.where(norm > 0, norm, own[:, -1]))[:, None]
-        return rows * scale, (own + added * granted) * scale, (own + added) * scale
+        scale = power_of_two(np.where(norm > 0, norm, own[:, -1]))[:, None]
+        return np.array([rows, own + added * granted, own + added]) / scale
 
     def _add(self, start: int, block: Block, index: Ints) -> Ints:
-        rows, enforced, admission = self._balanced(block, index)
-        self.rows = np.concatenate([self.rows, rows])
-        self.enforced_sizes = np.concatenate([self.enforced_sizes, enforced])
-        self.admission_sizes = np.concatenate([self.admission_sizes, admission])
+        self._table = np.concatenate([self._table, self._balanced(block, index)], axis=1)
+        self.rows, self.enforced_sizes, self.admission_sizes = self._table
         self.origins = np.concatenate([self.origins, start + index])
         return np.arange(len(self.rows) - len(index), len(self.rows))
 
@@ -188,7 +185,7 @@ class Pool:
         """
         while True:
             found = self._pooled_cuts(points, tol, each, skip)
-            if len(found) or not self._refill(points, tol):
+            if len(found) or not len(points) or not self._refill(points, tol):
                 return found
 
     def _pooled_cuts(self, points: Floats, tol: float, each: int, skip: Ints | None) -> Ints:
@@ -207,14 +204,10 @@ class Pool:
 
     def _refill(self, points: Floats, tol: float) -> bool:
         """Pool the deepest cuts among the other rows. False only if there are none."""
-        scan = points.tobytes(), tol
-        if not len(points) or scan == self._cleared:
-            return False
         before = len(self.rows)
         for start, block in self._large.items():
             self._add_new(start, block, block.violated(points * self.unit, tol))
-        self._cleared = scan if len(self.rows) == before else None
-        return self._cleared is None
+        return len(self.rows) > before
 
     def find_row(
         self, near: Floats, tol: float, test: Callable[[Floats, Floats], Bools]
@@ -225,10 +218,10 @@ class Pool:
         """
         if (passed := test(self.rows, self.enforced_sizes)).any():
             return int(passed.argmax())
-        point, size = (x.sum(axis=0, keepdims=True) * self.unit for x in (near, np.abs(near)))
+        points = near * self.unit
         for start, block in self._large.items():
-            margin = tol * (size @ block.largest_sizes) + np.finfo(float).tiny
-            for index in block.above(point, -margin):
+            margin = tol * (np.abs(points) @ block.largest_sizes).sum() + np.finfo(float).tiny
+            for index in block.above(points.sum(axis=0, keepdims=True), -margin):
                 if (passed := test(*self._balanced(block, index)[:2])).any():
                     return int(self._add(start, block, index[passed][:POOL_ROWS])[0])
         return None
