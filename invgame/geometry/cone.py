@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from invgame.geometry import check, enumerators
-from invgame.geometry.constants import MAX_VERTICES, TOUCH
+from invgame.geometry.constants import DISAGREEMENT, MAX_VERTICES, TOUCH
 from invgame.geometry.frame import Frame
 from invgame.geometry.hull import Hull
 from invgame.geometry.rounding import Bools, Floats
 
 
 class Found(NamedTuple):
-    """Homogeneous generators. If ``doubtful``, rounding may have moved one visibly."""
+    """Homogeneous generators. If ``doubtful``, rounding may have moved a bound."""
 
     generators: Floats
     method: str
@@ -66,9 +66,9 @@ class Cone:
         for method, enumerator in self._enumerators():
             with _trying():
                 slacks = self._frame.propose(enumerator)
-                generators, doubtful = self._frame.polish(slacks, *self._fixed)
+                generators, errors = self._frame.polish(slacks, *self._fixed)
                 if kept := self._checked(generators, self._frame.near(generators)):
-                    return Found(generators[kept], method, doubtful)
+                    return Found(generators[kept], method, _is_blurred(generators, errors))
         return None
 
     def _enumerators(self) -> Iterator[tuple[str, Callable[[Floats], Floats]]]:
@@ -125,6 +125,19 @@ class Cone:
         along, receding = self._standing(away)
         endless = (along | receding & ~self._standing(generators)[0]).all(axis=1)
         return np.divide(away, length, out=generators, where=endless[:, None] & (length > 0))
+
+
+def _is_blurred(generators: Floats, errors: Floats) -> bool:
+    """Could rounding move a side of the vertices' box visibly, or make an entry of a ray?
+
+    Other vertices are left out: one may slide far along a nearly straight edge, and the set stays
+    the same.
+    """
+    t = generators[:, -1:]
+    vertices = generators[t[:, 0] > 0]
+    outermost = (generators == vertices.min(axis=0)) | (generators == vertices.max(axis=0))
+    visible = errors > DISAGREEMENT * np.maximum(np.abs(generators), t)
+    return bool(visible[np.where(t > 0, outermost, generators != 0)].any())
 
 
 @contextmanager

@@ -12,7 +12,6 @@ from scipy.linalg.lapack import dgeqp3
 
 from invgame.geometry.constants import (
     ACCURACY_RANGE,
-    DISAGREEMENT,
     NEAR,
     PROPOSAL_ERROR,
     TINY,
@@ -43,8 +42,8 @@ class Frame:
         """For each generator, the rows that are close by, beside the width of the set."""
         return np.abs(_averaging_one(generators @ self.rows.T / self.depth)) <= NEAR
 
-    def polish(self, slacks: Floats, fixed: Floats, fixed_sizes: Floats) -> tuple[Floats, bool]:
-        """Each generator recomputed from the original rows, and whether rounding blurs any.
+    def polish(self, slacks: Floats, fixed: Floats, fixed_sizes: Floats) -> tuple[Floats, Floats]:
+        """Each generator recomputed from the original rows, and how far rounding could move it.
 
         ``fixed`` are the equalities that ``axes`` satisfy.
         """
@@ -58,7 +57,7 @@ class Frame:
             g = basis.solve(np.sign(guess[axis]) * axes[-1])
             return g, basis.inverse * (TOL * sizes @ np.abs(g))
 
-        generators, blurred = slacks @ self._back, False
+        generators, errors = slacks @ self._back, []
         for g, slack in zip(generators, slacks, strict=True):
             # A vertex is scaled to t = 1, and a ray to 1 in its largest coordinate.
             axis = -1 if slack[-1] > PROPOSAL_ERROR else int(np.abs(g).argmax())
@@ -70,8 +69,8 @@ class Frame:
                 noise = tolerance / self.depth
                 noise += ACCURACY_RANGE * noise[through].max() + TINY
                 g[:], moves = corner(through / noise, g, axis)
-            blurred |= (np.abs(moves).sum(axis=1) > DISAGREEMENT * np.abs(g))[g != 0].any()
-        return generators, blurred
+            errors.append(np.abs(moves).sum(axis=1))
+        return generators, np.array(errors)
 
 
 def _averaging_one(slacks: Floats) -> Floats:

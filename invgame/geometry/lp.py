@@ -15,7 +15,7 @@ from invgame.errors import SolverError
 from invgame.geometry.constants import HIGHS_STEPS, SPARE_CUTS, TOL
 from invgame.geometry.pivots import Certificate, certify, step_limit
 from invgame.geometry.rounding import Floats, Ints, power_of_two
-from invgame.geometry.rows import Block, Pool
+from invgame.geometry.rows import Block, Pool, Positions
 
 
 def new_highs(steps: int, **options: float) -> highspy.Highs:
@@ -73,7 +73,7 @@ class Program:
         self._highs = new_highs(step_limit(HIGHS_STEPS, n))
         self._highs.addVars(n, np.full(n, -np.inf), np.full(n, np.inf))
 
-    def enforce(self, pooled: Ints | list[int]) -> None:
+    def enforce(self, pooled: Positions) -> None:
         """Add pooled rows to the working set."""
         rows = self.pool.rows[pooled]
         self.working = np.concatenate([self.working, pooled])

@@ -26,6 +26,8 @@ from invgame.geometry.constants import (
 )
 from invgame.geometry.rounding import Bools, Floats, Ints, balance, power_of_two
 
+Positions = Ints | Sequence[int]
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -48,27 +50,25 @@ class Block:
         """``cancelled_sizes`` for each homogeneous column, the lifted one included."""
         given = self.cancelled_sizes
         sizes = np.zeros(self.A.shape[1] + 1) if given is None else given
-        return sizes if self.lift is None else np.concatenate([sizes[:-1], [0.0], sizes[-1:]])
+        return sizes if self.lift is None else np.insert(sizes, -1, 0.0)
 
     @cached_property
     def largest_sizes(self) -> Floats:
-        """For each homogeneous column, a size that no row exceeds, the added ones included."""
-        lifted = [] if self.lift is None else [abs(self.lift)]
+        """For each column of a block with no ``lift``, a size that no row exceeds."""
         own = [max(column.max(), -column.min()) for column in (*self.A.T, self.c)]
-        return np.array([*own[:-1], *lifted, own[-1] + abs(self.level)]) + self.added_sizes
+        own[-1] += abs(self.level)
+        return self.added_sizes + own
 
     def reordered(self, order: list[int]) -> "Block":
         """The same rows, with coordinate ``order[j]`` in place ``j``."""
         sizes = None if self.cancelled_sizes is None else self.cancelled_sizes[[*order, -1]]
         return replace(self, A=self.A[:, order], cancelled_sizes=sizes)
 
-    def take(self, index: Ints | slice) -> tuple[Floats, Floats]:
+    def take(self, index: Ints) -> tuple[Floats, Floats]:
         """Some rows in homogeneous form, and their own sizes."""
-        c, p = self.c[index], self.A.shape[1]
-        rows = np.empty((len(c), p + 1 + (self.lift is not None)))
-        rows[:, :p] = self.A[index]
-        rows[:, p:-1] = self.lift or 0.0
-        rows[:, -1] = c - self.level
+        c = self.c[index]
+        lifted = np.full((len(c), int(self.lift is not None)), self.lift or 0.0)
+        rows = np.column_stack([self.A[index], lifted, c - self.level])
         sizes = np.abs(rows)
         sizes[:, -1] = np.abs(c) + abs(self.level)
         return rows, sizes
@@ -145,7 +145,7 @@ class Pool:
                 index = np.union1d(index, hints[(hints >= start) & (hints < start + count)] - start)
         return self._add(start, block, index)
 
-    def take(self, pooled: Ints | list[int]) -> tuple[Floats, Floats]:
+    def take(self, pooled: Positions) -> tuple[Floats, Floats]:
         """Some pooled rows, and their enforced sizes."""
         return self.rows[pooled], self.enforced_sizes[pooled]
 
@@ -178,7 +178,9 @@ class Pool:
         for start, block in self._large.items():
             self._add_new(start, block, range(len(block.c)))
 
-    def deepest_cuts(self, points: Floats, tol: float, each: int, skip: Ints | None = None) -> Ints:
+    def deepest_cuts(
+        self, points: Floats, tol: float, each: int, skip: Positions = range(0)
+    ) -> Ints:
         """The pooled positions of up to ``each`` deepest cuts per point, deepest first.
 
         Nothing comes back only after a pass over all rows has found no violation.
@@ -188,14 +190,13 @@ class Pool:
             if len(found) or not len(points) or not self._refill(points, tol):
                 return found
 
-    def _pooled_cuts(self, points: Floats, tol: float, each: int, skip: Ints | None) -> Ints:
+    def _pooled_cuts(self, points: Floats, tol: float, each: int, skip: Positions) -> Ints:
         deepest = np.zeros(len(self.rows))
         for start in range(0, len(points), POINTS_AT_ONCE):
             part = points[start : start + POINTS_AT_ONCE]
             depth = part @ self.rows.T
             depth[depth <= tol * (np.abs(part) @ self.admission_sizes.T)] = 0.0
-            if skip is not None:
-                depth[:, skip] = 0.0
+            depth[:, skip] = 0.0
             for values in depth[depth.any(axis=1)]:
                 top = np.argpartition(-values, min(each, len(values) - 1))[:each]
                 deepest[top] = np.maximum(deepest[top], values[top])
