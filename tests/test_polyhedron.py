@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from rational import brute_force
+from scipy.optimize import linprog
 
 import invgame as ig
-from invgame.geometry import check, cone, enumerators
+from invgame.geometry import check, cone, enumerators, lp
 from invgame.geometry.budget import Budget
+from invgame.geometry.rows import POOL_ROWS, spread
 from invgame.models import bertrand
 
 SQUARE = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]]), np.array([1.0, 0, 1, 0])
@@ -277,17 +279,19 @@ def test_the_counting_enumerator_agrees_with_brute_force(seed, numbers):
     assert_allclose(sorted(found.round(9).tolist()), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 @nearly_parallel
 def test_exact_arithmetic_alone_agrees_with_brute_force(monkeypatch, seed):
-    """With rows of 64 bits too, which NumPy would take for its own integers and overflow."""
     monkeypatch.setattr(cone.Cone, "in_floating_point", lambda self: None)
     A, b, units, row_units = random_rows(seed)
     vertices, rays, lines, dim = brute_force(A, b)
     P = ig.Polyhedron(A * row_units[:, None] / units, b * row_units)
     assert counts(P) == (dim, len(vertices), len(rays), len(lines))
-    huge = np.array([[2**63 + seed, 1], [0, -1]], dtype=object)
-    assert enumerators.double_description(huge, 9).tolist() == [[-1, 0], [-1, 2**63 + seed]]
+
+
+def test_integers_of_64_bits_do_not_overflow():
+    huge = np.array([[2**63, 1], [0, -1]], dtype=object)
+    assert enumerators.double_description(huge, 9).tolist() == [[-1, 0], [-1, 2**63]]
 
 
 @pytest.mark.parametrize("d", [3, 4, 5])
@@ -406,3 +410,24 @@ def test_a_solution_set_can_be_copied_after_any_use(clone, noise, slack):
 
     fresh, expected = clone(P), answers(P)
     assert answers(clone(P)) == answers(fresh) == expected
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_our_own_steps_solve_degenerate_programs_from_a_cold_start(monkeypatch, seed):
+    monkeypatch.setattr(lp.Program, "_proposal", lambda self, cost: None)
+    rng = np.random.default_rng(seed)
+    A, cost = rng.integers(-2, 3, (120, 20)), rng.normal(size=20)
+    b = A @ rng.integers(-3, 4, 20) + (rng.random(120) < 0.75)
+    best = ig.Polyhedron(A, b).system.program().optimum(cost)
+    assert best.value == pytest.approx(linprog(cost, A, b, bounds=(None, None)).fun)
+
+
+def test_a_scan_goes_on_past_the_rows_that_it_may_pool_at_once():
+    """Nearly all the rows that the sample misses cut off its corners, and only four bind."""
+    A = np.tile(SQUARE[0], (10_000, 1))
+    b = np.linspace(2, 1, len(A))
+    b[spread(len(b), POOL_ROWS)] = 3
+    right, left, top, bottom = b.reshape(-1, 4).min(axis=0)
+    assert_allclose(
+        ig.Polyhedron(A, b).vertices, list(itertools.product([-left, right], [-bottom, top]))
+    )

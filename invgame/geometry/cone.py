@@ -105,10 +105,11 @@ class Cone:
     def _in_exact_arithmetic(self) -> Found:
         """This takes the rounding in the rows at face value, so what that adds is undone.
 
-        Where the pieces of split vertices cannot be joined into a list that passes the check,
-        only those that no row tells apart are.
+        The pieces of a split vertex are joined if the list then passes the check. Otherwise only
+        points that lie on the very same rows are.
         """
-        rows = np.vstack([self._fixed[0], -self._fixed[0], self._rows])
+        fixed, _ = self._fixed
+        rows = np.vstack([fixed, -fixed, self._rows])
         rays = enumerators.double_description(enumerators.integers(rows), self._limit)
         generators = np.array([ray / (ray[-1] or np.abs(ray).max()) for ray in rays], dtype=float)
         generators = self._far_vertices_as_rays(generators)

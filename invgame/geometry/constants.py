@@ -53,8 +53,6 @@ MOST_RELAXED = 0.75
 CONTRADICTION = 0.6
 #: Rows are moved this much further than they must be, so that rounding does not part them again.
 RELAXATION_MARGIN = 0.01
-#: Multipliers are raised by about this share, each differently, so that dual steps do not tie.
-JITTER = 1e-9
 #: Steps after which pivots are chosen at random, and after which a start is given up: a constant,
 #: so many a variable, and so many a row. A start from HiGHS usually needs none.
 GREEDY_STEPS, MOST_STEPS = (50, 10, 0), (200, 20, 2)
@@ -109,7 +107,7 @@ WEAKEST_START = 1000
 MAX_VERTICES = 100_000
 #: Rows that could give no more vertices than this are quick for any method.
 FEW_VERTICES = 1000
-#: A set of up to so many rows is tried whole, in case it has few vertices.
+#: A set of up to so many rows is pooled in one go and tried whole, in case it has few vertices.
 WHOLE_SET_ROWS = MOST_FROM_A_SCAN
 #: Cuts that each unchecked vertex may call for.
 CUTS_A_VERTEX = 3
@@ -119,7 +117,7 @@ ROWS_A_DIMENSION = 4
 #: Steps of work allowed for each of ``max_vertices``. A step is one pair compared within NumPy, so
 #: the default allows a few seconds.
 STEPS_A_VERTEX = 10_000
-#: What one pass of a Python loop costs in such steps.
+#: What one pass of a Python loop, or one product of its integers, costs in such steps.
 PYTHON_STEP = 100
 #: Pairs in one product, which bounds its memory.
 PAIRS_AT_ONCE = 1 << 22

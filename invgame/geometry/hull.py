@@ -5,7 +5,6 @@ tight at every point found so far and maximise its slack. That gives a new point
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -43,9 +42,13 @@ def affine_hull(program: Program) -> Hull | None:
     equalities = Span(program.n)
 
     def next_tight_row() -> int | None:
-        if not equalities.free.any():
-            return None
-        return pool.find_row(points, FLAT, partial(_always_tight, points, equalities))
+        return pool.find_row(points, FLAT, is_tight) if equalities.free.any() else None
+
+    def is_tight(rows: Floats, sizes: Floats) -> Bools:
+        """On every point so far, and not yet known to be constant."""
+        tight = np.all(np.abs(points @ rows.T) <= FLAT * (np.abs(points) @ sizes.T), axis=0)
+        tight[tight] = equalities.outside(rows[tight], sizes[tight]).any(axis=1)
+        return tight
 
     for row in with_progress(iter(next_tight_row, None), "Dimension"):
         if row not in program.working:
@@ -70,18 +73,11 @@ def _steadiest(equalities: Span, rows: Floats, sizes: Floats, point: Floats) -> 
     return rebuilt if rebuilt.free.sum() == equalities.free.sum() else equalities
 
 
-def _always_tight(points: Floats, equalities: Span, rows: Floats, sizes: Floats) -> Bools:
-    tight = np.all(np.abs(points @ rows.T) <= FLAT * (np.abs(points) @ sizes.T), axis=0)
-    tight[tight] = equalities.outside(rows[tight], sizes[tight]).any(axis=1)
-    return tight
-
-
 def lineality(pool: Pool) -> Floats:
     """A basis of the directions that change no row, in the caller's units."""
     span = Span(pool.n)
-    while span.free.any():
+    while True:
         lines = span.directions(span.free)
         cuts = pool.deepest_cuts(np.vstack([lines, -lines]), TOUCH, 1)
         if span.absorb(*pool.take(cuts)).free.sum() == len(lines):
             return (lines * pool.unit)[:, :-1]
-    return np.empty((0, pool.n))

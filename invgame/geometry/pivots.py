@@ -13,9 +13,7 @@ import numpy as np
 
 from invgame.geometry.constants import (
     CONTRADICTION,
-    GOLDEN,
     GREEDY_STEPS,
-    JITTER,
     MOST_RELAXED,
     MOST_STEPS,
     RELAXATION_MARGIN,
@@ -93,8 +91,6 @@ class _Simplex:
         self.A_sizes, self.b_sizes = sizes[:, :-1], sizes[:, -1]
         self.cost, self.n, self.basis = cost, len(cost), basis.copy()
         self.relaxation = np.zeros(len(rows))
-        #: Positive stand-ins for the multipliers, which steer one run of dual steps.
-        self.guide: Floats | None = None
         self.step = -1
 
     def corner(self) -> _Corner:
@@ -121,18 +117,13 @@ class _Simplex:
     def dual_step(self, corner: _Corner) -> bool:
         """Bring a violated row into the basis. False if it proves the rows infeasible."""
         enter, is_axis = self._choose(corner.violations), self.basis < self.n
-        if self.guide is None:
-            self.guide = np.where(is_axis, 0.0, _jittered(corner.multipliers))
         weights = corner.basis_rows.express(self.A[enter], self.A_sizes[enter])
         if weights[is_axis].any():  # an axis constrains nothing, so it can leave at no cost
-            leave, ratio = int(np.argmax(np.abs(weights) * is_axis)), 0.0
-        elif (weights > 0).any():  # the ratio test: the first multiplier to reach 0 leaves
-            ratios = _ratios(self.guide, weights)
-            leave, ratio = int(ratios.argmin()), float(ratios.min())
+            leave = int(np.argmax(np.abs(weights) * is_axis))
+        elif (weights > 0).any():  # the first multiplier to reach 0 leaves
+            leave = self._ratio_test(corner.multipliers, weights)
         else:
             return self._reconcile(corner, enter, weights)
-        self.guide = np.maximum(self.guide - ratio * weights, 0.0)
-        self.guide[leave] = ratio or JITTER * (self.guide.max() or 1.0)
         self.basis[leave] = enter
         return True
 
@@ -155,7 +146,6 @@ class _Simplex:
 
     def primal_step(self, corner: _Corner) -> Certificate | None:
         """From a feasible corner, follow an edge that lowers the cost, or end with a proof."""
-        self.guide = None
         x, multipliers = corner.x, corner.multipliers
         # The cost falls on leaving a row with a negative multiplier, or an axis with any.
         gains = np.where(self.basis < self.n, np.abs(multipliers), np.maximum(-multipliers, 0.0))
@@ -170,25 +160,18 @@ class _Simplex:
         if not (approach > 0).any():  # no row ends this edge
             ray = corner.basis_rows.solve(sign * np.eye(self.n)[leave])
             return Certificate(x, self.basis, multipliers, 0.0, np.zeros(self.n), ray)
-        distances = _ratios(np.maximum(-corner.excess, 0), approach)
-        enter = self._choose(np.where(distances == distances.min(), approach, 0.0))
+        enter = self._ratio_test(-corner.excess, approach)
         self.relaxation[enter] += max(corner.excess[enter], 0.0)  # never step backwards
         self.basis[leave] = enter
         return None
+
+    def _ratio_test(self, room: Floats, rate: Floats) -> int:
+        """Which ``room`` is used up first at its ``rate``. A tie goes to the highest rate."""
+        lasts = np.divide(np.maximum(room, 0), rate, out=np.full(len(rate), np.inf), where=rate > 0)
+        return self._choose(np.where(lasts == lasts.min(), rate, 0.0))
 
     def _choose(self, merit: Floats) -> int:
         """The best candidate; after many steps a seeded random one, which breaks any cycle."""
         if self.step < step_limit(GREEDY_STEPS, self.n):
             return int(merit.argmax())
         return int(np.random.default_rng(self.step).choice(np.flatnonzero(merit)))
-
-
-def _jittered(multipliers: Floats) -> Floats:
-    """The multipliers of a nearby cost for which this basis is optimal, with no ties."""
-    uneven = 1 + np.arange(len(multipliers)) * GOLDEN % 1
-    return np.maximum(multipliers, 0.0) + JITTER * (np.abs(multipliers).max() or 1.0) * uneven
-
-
-def _ratios(room: Floats, rate: Floats) -> Floats:
-    """How long each ``room`` lasts at its ``rate``: for ever, unless that is positive."""
-    return np.divide(room, rate, out=np.full(len(rate), np.inf), where=rate > 0)

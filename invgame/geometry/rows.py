@@ -168,10 +168,11 @@ class Pool:
         return np.arange(len(self.rows) - len(index), len(self.rows))
 
     def _add_new(self, start: int, block: Block, index: Iterable[int]) -> None:
-        """Pool those rows that are not pooled yet. Past `MOST_FROM_A_SCAN`, stop looking."""
+        """Pool up to `MOST_FROM_A_SCAN` of these rows that are new, and look no further."""
         found = np.fromiter(islice(index, MOST_FROM_A_SCAN + len(self.rows)), dtype=np.intp)
         if len(found):
-            self._add(start, block, np.setdiff1d(found, self.origins - start, assume_unique=True))
+            new = np.setdiff1d(found, self.origins - start, assume_unique=True)
+            self._add(start, block, new[:MOST_FROM_A_SCAN])
 
     def fill(self) -> None:
         """Pool every row, where there are no more than one scan may add."""
@@ -187,7 +188,12 @@ class Pool:
         """
         while True:
             found = self._pooled_cuts(points, tol, each, skip)
-            if len(found) or not len(points) or not self._refill(points, tol):
+            if len(found) or not len(points):
+                return found
+            before = len(self.rows)
+            for start, block in self._large.items():
+                self._add_new(start, block, block.violated(points * self.unit, tol))
+            if len(self.rows) == before:
                 return found
 
     def _pooled_cuts(self, points: Floats, tol: float, each: int, skip: Positions) -> Ints:
@@ -202,13 +208,6 @@ class Pool:
                 deepest[top] = np.maximum(deepest[top], values[top])
         found = np.flatnonzero(deepest)
         return found[np.argsort(-deepest[found], kind="stable")]
-
-    def _refill(self, points: Floats, tol: float) -> bool:
-        """Pool the deepest cuts among the other rows. False only if there are none."""
-        before = len(self.rows)
-        for start, block in self._large.items():
-            self._add_new(start, block, block.violated(points * self.unit, tol))
-        return len(self.rows) > before
 
     def find_row(
         self, near: Floats, tol: float, test: Callable[[Floats, Floats], Bools]

@@ -32,8 +32,8 @@ from invgame.geometry.rows import Pool
 class Generators:
     """A set as ``conv(vertices) + cone(rays) + span(lines)``, and the ``method`` that passed.
 
-    ``doubtful`` asks for a comparison with the bounds: rounding could move a coordinate visibly,
-    or there are lines, whose errors are not known.
+    ``doubtful`` asks for a comparison with the bounds: rounding could move one visibly, or there
+    are lines, whose errors are not known.
     """
 
     vertices: Floats
