@@ -25,7 +25,8 @@ def compare_with_bounds(found: Generators, system: System) -> tuple[list[Optimum
     program, ends, gap = Program(system.blocks, system.hints), [], 0.0
     directions = np.vstack([found.rays, found.lines, -found.lines])
     directions = unit_length(directions / program.pool.unit[:-1])
-    for side in np.vstack([np.eye(system.width), -np.eye(system.width)]):
+    axes = np.eye(system.width)
+    for side in (*axes, *-axes):
         ends.append(end := program.optimum(side))
         least = -np.inf if (directions @ side < -FLAT).any() else (found.vertices @ side).min()
         if least != end.value:

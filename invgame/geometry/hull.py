@@ -34,7 +34,8 @@ class Hull:
 
 def affine_hull(program: Program) -> Hull | None:
     """The hull of the program's feasible set; None if it is empty."""
-    pool, unit = program.pool, program.pool.unit[:-1]
+    pool = program.pool
+    unit = pool.unit[:-1]
     if (start := program.minimise(np.zeros(program.n))) is None:
         return None
     points = np.array([[*start.x / unit, 1.0]])

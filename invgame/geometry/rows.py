@@ -197,17 +197,17 @@ class Pool:
                 return found
 
     def _pooled_cuts(self, points: Floats, tol: float, each: int, skip: Positions) -> Ints:
-        deepest = np.zeros(len(self.rows))
+        cuts = []
         for start in range(0, len(points), POINTS_AT_ONCE):
             part = points[start : start + POINTS_AT_ONCE]
             depth = part @ self.rows.T
             depth[depth <= tol * (np.abs(part) @ self.admission_sizes.T)] = 0.0
             depth[:, skip] = 0.0
             for values in depth[depth.any(axis=1)]:
-                top = np.argpartition(-values, min(each, len(values) - 1))[:each]
-                deepest[top] = np.maximum(deepest[top], values[top])
-        found = np.flatnonzero(deepest)
-        return found[np.argsort(-deepest[found], kind="stable")]
+                top = np.argpartition(values, -min(each, len(values)))[-each:]
+                cuts += [(values[row], row) for row in top.tolist() if values[row]]
+        cuts.sort(key=lambda cut: -cut[0])
+        return np.fromiter(dict.fromkeys(row for _, row in cuts), dtype=np.intp)
 
     def find_row(
         self, near: Floats, tol: float, test: Callable[[Floats, Floats], Bools]
