@@ -191,7 +191,7 @@ def test_pooled_players_in_one_game_are_one_unit_in_either_layout():
     )
     both = [ig.moment_rows(COURNOT, play, None, QUANTITIES) for play in (wide, long)]
     each = [ig.moment_rows(COURNOT, wide, name, QUANTITIES) for name in "ab"]
-    assert both[0].units == 60
+    assert (both[0].units, both[0].footer) == (60, {"Observations": 120})
     assert_allclose(both[0].c, both[1].c, atol=1e-6)
     assert_allclose(both[0].c, each[0].c + each[1].c, atol=1e-4)
 
@@ -330,7 +330,10 @@ def test_own_counts_are_tallied_within_the_public_context():
     # The rival enters 3 times in 4, so 1 <= rivalry x share <= 3, but for the share's error.
     reach = norm.ppf(1 - 0.048 / 2) * np.sqrt(3 / 16 / 400)
     assert_allclose(np.ravel(sure.bounds()), [1, 3] / (0.75 + np.array([reach, -reach])), rtol=1e-3)
-    assert (moments.units, "over all contexts" in repr(sure)) == (400, True)
+    assert (moments.units, "only a player itself knows" in " ".join(repr(sure).split())) == (
+        400,
+        True,
+    )
     # Were the cost public, the rival would always stay out when it is high, and A would enter.
     assert ig.confidence_set(ig.moment_rows(profit, play, "A", IN_OR_OUT, count=counts)).is_empty
     with pytest.raises(ig.InputError, match="leave it out"):

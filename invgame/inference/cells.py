@@ -45,9 +45,8 @@ class Cell:
         below, above = axes - np.outer(self.high, self.one), np.outer(self.low, self.one) - axes
         return np.vstack([below[~self.idle], above[~self.idle], -self.one])
 
-    def halves(self) -> Iterator["Cell"]:
-        """The cell, cut across its longest side."""
-        cut = np.arange(len(self.one)) == self.half.argmax()
+    def halves(self, axis: int) -> Iterator["Cell"]:
+        cut = np.arange(len(self.one)) == axis
         yield replace(self, high=np.where(cut, self.centre, self.high))
         yield replace(self, low=np.where(cut, self.centre, self.low))
 

@@ -148,7 +148,7 @@ class ConfidenceSet(Shown):
             findings=self.diagnostics,
             notes=self.notes,
             legend=f"Brackets hold each parameter's range over the {what}.",
-            footer={"Independent units": self.units, "Moments": count},
+            footer=self.moments.footer | {"Independent units": self.units, "Moments": count},
             digits=4,
         )
 

@@ -103,6 +103,7 @@ def moment_rows(
     if rounds.rival is not None:
         moments.remarks["Players are taken to know"] = knowledge(rounds, "frequencies")
         moments.findings = tuple(private_context(rounds, play) if public is None else ())
+    moments.footer["Observations"] = int(rounds.units.count[rounds.own].sum())
     return moments
 
 
@@ -152,6 +153,7 @@ def _small_steps(
         *assumptions.jumps(gains, lambda i: decisions.locate(rows[i])),
         *check_menu(chosen, actions, used.count)[0],
     )
+    moments.footer["Observations"] = int(used.count.sum())
     if on_grid.any():
         moments.notes = (
             "All actions are on the Interval's grid, so each deviation is a whole step of it. "

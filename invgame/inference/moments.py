@@ -65,7 +65,9 @@ class Moments:
         #: What the builder noticed about its assumptions.
         self.findings: tuple[Finding, ...] = ()
         self.notes: tuple[str, ...] = ()
+        #: What it adds to the display, and to the foot of a table of results.
         self.remarks: dict[str, str] = {}
+        self.footer: dict[str, int] = {}
         #: From `moment_rows`: the decisions' units, and their terms before these were added up.
         self.lines: tuple[Units, Floats] | None = None
 

@@ -3,7 +3,7 @@
 The set need not be convex or connected, so a local search could stop short. Instead, cells cover
 the whole space, and on each the test is loosened to a linear program: that gives a value that no
 member of the set can beat. A tightened test gives members. The cell with the furthest bound is
-shrunk and split until the two meet. Whenever the search stops, the bound is safe.
+shrunk or split until the two meet. Whenever the search stops, the bound is safe.
 """
 
 import heapq
@@ -29,6 +29,8 @@ _BUDGET = 2000
 _ROOM = 2.0
 #: A direction that nothing limits is measured in this many typical parameter values.
 _FAR = 1e3
+#: A cell is split unless shrinking it leaves at most this share of its size.
+_PROGRESS = 0.7
 #: Tangents tried in a row; each one about doubles the digits of a member.
 _CLIMBS = 6
 
@@ -60,6 +62,9 @@ class Search:
         self.frame = _frame(test, limits, np.append(theta, 1.0))
         self._test, self._limits = test.seen_from(self.frame), self._in_frame(limits.rows)
         self._solver, self._known = Solver(), cache(self._range)
+        # How much the test varies along each coordinate, to choose where to split.
+        change = np.abs(self._test.mean) + np.linalg.norm(self._test.root, axis=1)
+        self._weight = (change / np.maximum(change.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
 
     @cached_property
     def member(self) -> End:
@@ -143,18 +148,30 @@ class Search:
                 break
             # Only what lies beyond the best member is of interest.
             beyond = np.append(cost[:-1], goal - best.reached) if best.point is not None else None
-            if (smaller := self._shrink(cell, beyond)) is not None:
-                for part in smaller.halves():
-                    enqueue(part, bound)
+            for part in self._divide(cell, beyond):
+                enqueue(part, bound)
         bound = min(best.reached - goal, queue[0][0] if queue else np.inf)
         return best._replace(bound=min(max(bound, first_bound), best.reached))
 
     @cached_property
     def _cells(self) -> list[Cell]:
-        """The faces of the cube that may hold members, each shrunk once for all ends."""
-        varies = self._test.mean.any(axis=0) | self._test.root.any(axis=(0, 1))
-        shrunk = map(self._shrink, faces(np.append(~np.asarray(varies)[:-1], False)))
-        return [cell for cell in shrunk if cell is not None]
+        """The faces of the cube that may hold members, shrunk as far as that goes."""
+        found = []
+        for cell in faces(np.append(self._weight[:-1] == 0, False)):
+            while (smaller := self._shrink(cell)) is not None:
+                if not self._is_progress(smaller, cell):
+                    found.append(smaller)
+                    break
+                cell = smaller
+        return found
+
+    def _divide(self, cell: Cell, cut: Floats | None) -> list[Cell]:
+        """Smaller cells that hold all of the cell's members with ``cut @ x <= 0``."""
+        if (smaller := self._shrink(cell, cut)) is None:
+            return []
+        if self._is_progress(smaller, cell):
+            return [smaller]
+        return list(smaller.halves(int(np.argmax(self._weight * smaller.half))))
 
     def _shrink(self, cell: Cell, cut: Floats | None = None) -> Cell | None:
         """The box around what the loosened test and ``cut @ x <= 0`` leave of a cell, or None."""
@@ -169,6 +186,9 @@ class Search:
             if (point := self._solver.least(-axes[i])[1]) is not None:
                 high[i] = min(high[i], point[i] + 100 * ACCURACY)
         return replace(cell, low=low, high=high)
+
+    def _is_progress(self, smaller: Cell, cell: Cell) -> bool:
+        return bool(self._weight @ smaller.half < _PROGRESS * (self._weight @ cell.half))
 
     def _outer_rows(self, cell: Cell) -> Floats:
         return np.vstack([self._test.outer_rows(cell.centre, cell.half, cell.one), self._limits])
