@@ -66,6 +66,11 @@ def test_the_shape_test_reads_counts_as_rounds_and_copies_in_a_cluster_as_one():
     assert fit(copies, cluster="index") == {}
 
 
+@pytest.mark.parametrize("seed", [40, 58, 74])
+def test_frequencies_that_stray_by_chance_are_no_fault_of_shape(seed):
+    assert said(designs.volunteering(seed)) == {}
+
+
 def test_each_component_of_a_vector_action_is_tested():
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 4, 500)

@@ -94,7 +94,7 @@ class LogitFit(Shown):
         self.precision, self.theta = float(beta[-1]), beta[:-1] / beta[-1]
 
         scores = model.scores(beta)
-        covariance, influence = inverse, inverse @ scores.lines[: len(beta)]
+        covariance, influence = inverse, inverse @ scores.fitted
         if units.clustered or against == "frequencies":
             covariance = covariance_of_sum(influence, units)
         # theta is a ratio of coefficients. The delta method takes them to theta and the precision.

@@ -48,7 +48,9 @@ class ToActions:
             squares = np.tensordot(centred * (chance * count), centred, axes=((1, 2), (1, 2)))
             sums.append((squares, mean @ count, chance @ count))
         lines = sums_by(rounds.own, np.hstack(own), codes=len(rounds.source))
-        return Scores(lines, lines, *(np.sum(x, axis=0) for x in zip(*sums, strict=True)))
+        return Scores(
+            lines, lines[: len(beta)], lines, *(np.sum(x, axis=0) for x in zip(*sums, strict=True))
+        )
 
     def _taken(self, count: Array) -> Array:
         """How often each action was taken in each situation."""
@@ -94,11 +96,14 @@ class ToFrequencies(ToActions):
         for part, here, chance, _, centred in self._centred(self.frequencies.situation, beta):
             shift = self.table.terms[..., part] - here.terms
             expected = chance * here.taken.sum(axis=0)
-            effect = -(centred * expected * np.tensordot(beta, shift, axes=1)).sum(axis=1)
-            effect[: len(beta)] += (shift * (here.taken - expected)).sum(axis=1)
-            effects.append(effect)
-        as_draws = self.frequencies.influence(np.hstack(effects), self.rounds.units.count)
-        return found._replace(lines=found.own + as_draws)
+            odds = -(centred * expected * np.tensordot(beta, shift, axes=1)).sum(axis=1)
+            effects.append([*odds, *(shift * (here.taken - expected)).sum(axis=1)])
+        k, drawn = (
+            len(beta),
+            self.frequencies.influence(np.hstack(effects), self.rounds.units.count),
+        )
+        lines = found.own + drawn[:-k]
+        return found._replace(lines=lines, fitted=lines[:k] + drawn[-k:])
 
     def thin(self, beta: Array, inverse: Array, change: Array, covariance: Array) -> list[Finding]:
         """A finding if the frequencies' noise moves an estimate by much of its standard error.
