@@ -123,10 +123,12 @@ class Interval(Actions):
         floats([x for x in self._bounds.flat if not callable(x)], "bounds")
         self.components = self._bounds.shape[1]
         self.one_at_a_time = bool(one_at_a_time) and self.components > 1
-        together = 1 if self.one_at_a_time else self.components
-        default = {1: 129, 2: 33}.get(together, 9)
+        #: Each row lists components that change together: all of them, or one.
+        self._parts = np.arange(self.components).reshape((-1, 1) if one_at_a_time else (1, -1))
+        parts, self._together = self._parts.shape
+        default = {1: 129, 2: 33}.get(self._together, 9)
         self.points = whole_number(default if points is None else points, "points", 2)
-        self.count = self.points**together * self.components // together
+        self.count = parts * self.points**self._together
 
     def limits(self, situation: Situation) -> tuple[Array, Array]:
         """The bounds in each of n situations, both of shape (components, n)."""
@@ -147,37 +149,27 @@ class Interval(Actions):
         where = situation if any(map(callable, self._bounds.flat)) else situation.take(slice(1))
         self.require_room(where.shape[0], 0)
         lower, upper = np.array(self.limits(where))[..., None]
-        share = np.arange(self.points) / (self.points - 1)
-        axes = np.minimum(lower + (upper - lower) * share, upper)
-        if self.one_at_a_time:
-            return np.concatenate([_changed(situation, k, x) for k, x in enumerate(axes)], axis=-1)
-        steps = np.indices([self.points] * self.components).reshape(self.components, 1, -1)
-        grid = np.take_along_axis(axes, steps, axis=-1)
-        return grid if self.is_vector else grid[0]
+        share = np.indices([self.points] * self._together).reshape(self._together, 1, -1) / (
+            self.points - 1
+        )
+        grid = np.minimum(lower + (upper - lower) * share, upper)
+        return np.concatenate([self._changed(situation, k, grid[k]) for k in self._parts], axis=-1)
 
     def best(self, situation: Situation, payoff: Callable[[Situation], Array]) -> Array:
         """The best action that a local search from the grid finds, like ``situation.own``."""
+        lower, upper = self.limits(situation)
+        self.require_room(situation.shape[0], 0, 3**self._together)  # a point's neighbours
 
-        def value(trials: Array) -> Array:
-            tried = situation.trying(trials if self.is_vector else trials[0])
+        def value(part: Array, trials: Array) -> Array:
+            tried = situation.trying(self._changed(situation, part, trials))
             return np.where(self.allows(tried), payoff(tried), -np.inf)
 
-        lower, upper = self.limits(situation)
-        if not self.one_at_a_time:
-            self.require_room(situation.shape[0], 0, 3**self.components)  # a point's neighbours
-            found = maximise(value, lower, upper, self.points, _PRECISION)[0]
-            return found if self.is_vector else found[0]
+        def search(k: Array) -> tuple[Array, Array]:
+            found, top = maximise(partial(value, k), lower[k], upper[k], self.points, _PRECISION)
+            return self._changed(situation, k, found[..., None]), top
 
-        def value_along(k: int, trials: Array) -> Array:
-            return value(_changed(situation, k, trials[0]))
-
-        searches = [
-            maximise(partial(value_along, k), lower[[k]], upper[[k]], self.points, _PRECISION)
-            for k in range(self.components)
-        ]
-        winner = np.argmax([payoffs for _, payoffs in searches], axis=0)
-        changes = np.concatenate([found for found, _ in searches])
-        return np.where(np.arange(self.components)[:, None] == winner, changes, situation.own)
+        found, tops = zip(*map(search, self._parts), strict=True)
+        return np.concatenate(found, axis=-1)[..., range(len(lower.T)), np.argmax(tops, axis=0)]
 
     def covers(self, situation: Situation) -> Array:
         own = situation.own.reshape(-1, *situation.shape)
@@ -195,17 +187,18 @@ class Interval(Actions):
     def describe(self, situation: Situation) -> str:
         return " x ".join(map("[{0[0]:g}, {1[0]:g}]".format, *self.limits(situation)))
 
-
-def _changed(situation: Situation, component: int, values: Array) -> Array:
-    """Each own action with one component replaced by each of m values: (components, n, m)."""
-    if situation.own.ndim < 2:
-        raise InputError(
-            "one_at_a_time changes an observed action, and a new situation has none. Give an "
-            "Interval with few `points`, or list the actions that matter in Choices."
-        )
-    changed = np.repeat(situation.own[..., None], values.shape[-1], axis=-1)
-    changed[component] = values
-    return changed
+    def _changed(self, situation: Situation, part: Array, values: Array) -> Array:
+        """Each own action with m other ``values`` for a part, as `Situation.trying` takes it."""
+        if not self.one_at_a_time:
+            return values if self.is_vector else values[0]
+        if situation.own.ndim < 2:
+            raise InputError(
+                "one_at_a_time changes an observed action, and a new situation has none. Give an "
+                "Interval with few `points`, or list the actions that matter in Choices."
+            )
+        changed = np.repeat(situation.own[..., None], values.shape[-1], axis=-1)
+        changed[part] = values
+        return changed
 
 
 class Choices(Actions):

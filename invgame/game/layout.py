@@ -106,15 +106,15 @@ def pooled(seats: list[Decisions]) -> Decisions:
             "Players can be pooled only if their actions have the same components. "
             "Build each player's rows, and add them."
         )
-    row, seat = np.divmod(np.arange(len(seats[0]) * len(seats)), len(seats))
+    row, seat = np.indices((len(seats[0]), len(seats))).reshape(2, -1)
     parts = zip(*((x.situation.own, x.player, x.moved) for x in seats), strict=True)
     own, who, moved = (np.stack(x, axis=-1).reshape(*x[0].shape[:-1], -1) for x in parts)
-    each, previous = seats[0].among(row), seats[0].previous[row]
+    each = seats[0].among(row)
     return replace(
         each,
         situation=replace(each.situation, own=own, rivals=GroupRivals(own, who, row), who=who),
         moved=moved,
-        previous=np.where(previous < 0, -1, previous * len(seats) + seat),
+        previous=np.maximum(seats[0].previous[row] * len(seats) + seat, -1),
         pooled=True,
     )
 

@@ -55,30 +55,32 @@ class GroupRivals(Mapping[Any, Array]):
 
     def __init__(self, actions: Array, players: Array, profile: Array) -> None:
         self._actions, self._players = actions, players
-        self._sizes = np.bincount(profile)[profile]
-        self._starts = np.searchsorted(profile, profile)
-        #: Each situation's player, as a position in the arrays above. `map` changes only this.
-        self._own = np.arange(len(profile))
+        sizes = np.bincount(profile)
+        self._sizes, self._starts = sizes[profile], (sizes.cumsum() - sizes)[profile]
+        #: Each situation's player, as a position in the arrays above. `map` changes only these.
+        #: Alternatives repeat a situation along an axis, and `_own` has it once for them all.
+        self._all = self._own = np.arange(len(profile))
         #: Features ask for the same summary again with each chunk of rows.
         self._kept: dict[Hashable, Array] = {}
 
     def map(self, change: Change) -> "GroupRivals":
         changed = copy(self)
-        changed._own = change(self._own)
+        changed._all = own = change(self._all)
+        changed._own = own[tuple(slice(None if stride else 1) for stride in own.strides)]
         return changed
 
     def summary(self, which: str, action: object) -> Array:
         """The rivals' "total", "max", "min" or "count", or the number "choosing" an action."""
         if (key := (which, repr(action))) not in self._kept:
             self._kept[key] = self._others(_measure(self._actions, which, action), which)
-        return self._kept[key][..., self._own]
+        return self._pick(self._kept[key], self._own)
 
     def values(self) -> list[Array]:  # type: ignore[override]
-        return [self._actions[..., rival] for rival in self._positions()]
+        return [self._pick(self._actions, rival) for rival in self._positions()]
 
     def __len__(self) -> int:
-        counts = self._sizes[self._own] - 1
-        if (fewest := counts.min()) != (most := counts.max()):
+        sizes = self._sizes[self._own]
+        if (fewest := sizes.min() - 1) != (most := sizes.max() - 1):
             raise InputError(
                 f"Players have from {fewest} to {most} rivals, so `rival` and `rivals` have no one "
                 f"meaning. Use {_INSTEAD}."
@@ -104,7 +106,7 @@ class GroupRivals(Mapping[Any, Array]):
                 f"A function asks for rivals[{name!r}], who is not a rival in every decision that "
                 f"is fitted. Use s.rival in pairs, or {_INSTEAD}."
             )
-        return self._actions[..., rival.astype(int)]
+        return self._pick(self._actions, rival.astype(int))
 
     def __repr__(self) -> str:
         return "<the others in each group>"
@@ -113,6 +115,10 @@ class GroupRivals(Mapping[Any, Array]):
         """The position of the first rival in each situation, of the second, and so on."""
         start = self._starts[self._own]
         return [start + k + (start + k >= self._own) for k in range(len(self))]
+
+    def _pick(self, values: Array, positions: Array) -> Array:
+        """The values at some positions, laid out as the situations are."""
+        return np.broadcast_to(values[..., positions], values.shape[:-1] + self._all.shape)
 
     def _others(self, values: Array, which: str) -> Array:
         """For each member, the values of those before it combined with those after it.
