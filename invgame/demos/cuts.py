@@ -8,35 +8,36 @@ from matplotlib.axes import Axes
 import invgame as ig
 from invgame import plots
 from invgame.demos.demo import Demo, legend_above
+from invgame.geometry.rounding import Floats
 
 TRUTH = {"cost": 2.0, "rivalry": 0.5}
 PROFIT = ig.Utility(
     {"cost": lambda s: -s.own, "rivalry": lambda s: -s.own * s.rival},
     offset=lambda s: s.own * (s.context["demand"] - s.own),
 )
-QUANTITIES = ig.Choices(np.arange(0, 10.5, 0.5))
 SPACE = ig.Polyhedron.named({"cost": (-10, 10), "rivalry": (-5, 5)})
 _WINDOW = ((0, 4), (0, 1))
-#: The markets in which the firm is watched, in order. In the last, it overproduces.
+#: The markets in which the firm is watched, in order.
 _MARKETS = pd.DataFrame(
     {
         "rival": [4.0, 1, 8, 2, 6, 0, 9, 5, 3, 7, 4.5],
         "demand": [12.1, 9.4, 13.9, 13.3, 10.7, 9.75, 15.85, 11.9, 11.1, 13.15, 10.25],
     }
 )
+# The firm sells its best response, to the nearest half unit. In the last market it sells one more.
+_MARKETS["own"] = round(_MARKETS.demand - TRUTH["cost"] - TRUTH["rivalry"] * _MARKETS.rival) / 2
+_MARKETS.iloc[-1, -1] += 1
 
 
-def observed(markets: pd.DataFrame, blunder: bool) -> ig.Play:
-    """The firm's best responses on its grid; with ``blunder``, the last is one unit too high."""
-    peak = (markets["demand"] - TRUTH["cost"] - TRUTH["rivalry"] * markets["rival"]) / 2
-    quantity = (2 * peak).round() / 2
-    quantity.iloc[-1] += 1.0 * blunder
-    return ig.Play(markets.assign(own=quantity), {"firm": "own", "other": "rival"}, "demand")
+def quantity_rows(profit: ig.Utility, markets: pd.DataFrame, quantities: Floats) -> ig.Comparisons:
+    """The firm's ``own`` quantity in each market against every other that it could have sold."""
+    play = ig.Play(markets, {"firm": "own", "other": "rival"}, "demand")
+    return ig.equilibrium_rows(profit, play, "firm", ig.Choices(quantities))
 
 
 def draw(ax: Axes, observations: int, irrational: bool) -> str:
     markets = _MARKETS.iloc[[*range(observations), *([-1] if irrational else [])]]
-    rows = ig.equilibrium_rows(PROFIT, observed(markets, irrational), "firm", QUANTITIES)
+    rows = quantity_rows(PROFIT, markets, np.arange(0, 10.5, 0.5))
     fit = ig.estimate(rows, SPACE)
     best = fit.solution_set()
 

@@ -17,6 +17,7 @@ from PIL import Image
 
 from invgame.demos import stand_in
 from invgame.errors import InputError, SolverError
+from invgame.plots import GREEN
 
 #: Pixels. With two rows of controls, this fits JupyterLab on a 1280x720 projector.
 _WIDTH, _HEIGHT = 840, 450
@@ -28,6 +29,8 @@ _STYLE: Any = {
     "legend.columnspacing": 1.2,
     "legend.handletextpad": 0.5,
 }
+#: How a set is filled.
+SET: Any = {"fc": (GREEN, 0.35), "ec": GREEN}
 _CSS = "<style>.invgame-demo {--jp-widgets-font-size: 16px}</style>"
 
 
@@ -52,8 +55,8 @@ class Demo:
         self._canvas = FigureCanvasAgg(self._figure)
         with mpl.rc_context(_STYLE):
             self._figure.subplots_adjust(0.085, 0.12, 0.985, 0.78, wspace=0.28)
-            grid = self._figure.subplots(1, len(panels), squeeze=False, width_ratios=widths)
-            self.axes: list[Axes] = list(grid[0])
+            self._figure.subplots(1, len(panels), width_ratios=widths)
+            self.axes = self._figure.axes
             for ax, settings in zip(self.axes, panels, strict=True):
                 ax.set(**settings, autoscale_on=False)
             self.caption = self._figure.text(0.01, 0.985, "", va="top", size=12)
@@ -84,8 +87,7 @@ class Demo:
         for ax in self.axes:
             for artist in [*ax.lines, *ax.patches, *ax.collections, *ax.texts, *ax.artists]:
                 artist.remove()
-            if legend := ax.get_legend():
-                legend.remove()
+            ax.legend_ = None
         with mpl.rc_context(_STYLE):
             try:
                 said = self._draw(*self.axes, **values)

@@ -1,17 +1,13 @@
 """The marginal-revenue envelope."""
 
-from typing import Any
-
 import ipywidgets as widgets
 import numpy as np
 from matplotlib.axes import Axes
 
 import invgame as ig
 from invgame import plots
-from invgame.demos.demo import Demo, legend_above
+from invgame.demos.demo import SET, Demo, legend_above
 from invgame.models import bertrand
-
-_WINDOW = ((-16, 16), (-16, 1.5))
 
 
 def draw(left: Axes, right: Axes, contexts: int, grid: int, noise: float, box: float) -> str:
@@ -20,7 +16,7 @@ def draw(left: Axes, right: Axes, contexts: int, grid: int, noise: float, box: f
     best = fit.solution_set()
 
     left.plot([-box, box, box, -box, -box], [0, 0, -box, -box, 0], "k:", lw=1, label="Box")
-    plots.parameter_set(left, best, np.eye(3)[:2], _WINDOW, "Set", plots.GREEN)
+    plots.parameter_set(left, best, np.eye(3)[:2], ((-16, 16), (-16, 1.5)), "Set", plots.GREEN)
     plots.mark(left, truth[:2], "Truth")
     legend_above(left)
 
@@ -29,12 +25,11 @@ def draw(left: Axes, right: Axes, contexts: int, grid: int, noise: float, box: f
     lines = best.vertices @ C.T + d
     right.axhline(0, color="black", lw=0.6)
     # The outline is thick, so that an envelope that has collapsed to a line still shows.
-    look: dict[str, Any] = {"fc": (plots.GREEN, 0.35), "ec": plots.GREEN, "lw": 3, "zorder": 2}
-    right.fill_between(prices, lines.min(axis=0), lines.max(axis=0), label="Envelope", **look)
+    right.fill_between(prices, lines.min(0), lines.max(0), label="Envelope", lw=3, zorder=2, **SET)
     plots.series(right, "true", prices, C @ truth + d)
     legend_above(right)
 
-    if not bertrand.space(box).contains(truth):
+    if not fit.space.contains(truth):
         return f"ε = {fit.epsilon:.3g}. The box is too small for the truth, so the set misses it."
     if fit.epsilon > 0:
         return (
@@ -59,8 +54,6 @@ def envelope() -> Demo:
         draw,
         [
             {
-                "xlim": _WINDOW[0],
-                "ylim": _WINDOW[1],
                 "xlabel": "Intercept",
                 "ylabel": "Own-price coefficient",
                 "yticks": [-15, -10, -5, 0],

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from invgame import plots
 from invgame.arguments import whole_number
-from invgame.demos.demo import Demo, legend_above
+from invgame.demos.demo import SET, Demo, legend_above
 from invgame.demos.market_game import COSTS, QUANTITIES, MarketGame
 
 #: The second panel reaches a little beyond the possible costs, and has a row for ε on top.
@@ -49,21 +49,15 @@ def draw_observer(ax: Axes, game: MarketGame) -> None:
             ax.plot([x, x], [least, most], color=color, lw=1.5, marker="_", ms=8, mew=1.5)
         else:  # the costs that would explain it are off the scale
             ax.plot(x, least, "^" if least == _TOP else "v", color=color, ms=9, clip_on=False)
-        look: dict[str, Any] = {"fc": (plots.GREEN, 0.35), "ec": plots.GREEN, "zorder": 1.5}
-        is_point = np.isclose(sale.lower, sale.upper)
-        ax.fill_between(
-            [x - 0.45, x + 0.45], sale.lower, sale.upper, lw=5 if is_point else 1.5, **look
-        )
+        outline = 5 if np.isclose(sale.lower, sale.upper) else 1.5  # so that a point shows
+        ax.fill_between([x - 0.45, x + 0.45], sale.lower, sale.upper, lw=outline, **SET)
         ink = plots.RED if sale.epsilon else "black"
         ax.text(x, _EPSILON_ROW, f"{sale.epsilon:.2g}", ha="center", va="center", color=ink)
-    ahead = [len(game.sales) + 0.55, len(game.markets) + 0.45]
-    if not game.sales:
-        ax.fill_between(ahead, *COSTS, fc=(plots.GREEN, 0.35), ec=plots.GREEN, lw=1.5)
     ax.text(0.3, _EPSILON_ROW, "ε", ha="right", va="center")
     ax.axhline(_TOP, color="black", lw=0.6)
     ax.axhline(game.cost, color=plots.BLUE, ls="--")
-    # The legend is whole from the start, so that it stands still.
-    ax.fill_between([], [], fc=(plots.GREEN, 0.35), ec=plots.GREEN, label="Set so far")
+    # Before any sale, every cost is possible. The legend is whole throughout, and stands still.
+    ax.fill_between([] if game.sales else [0.55, 6.45], *COSTS, lw=1.5, label="Set so far", **SET)
     for color, label in ((plots.GREY, "Best choice"), (plots.RED, "Slip")):
         ax.plot([], [], "|", color=color, ms=12, mew=1.5, label=label)
     legend_above(ax)
@@ -122,20 +116,20 @@ class Firm(Demo):
         self.sell = widgets.Button(description="Sell", button_style="primary")
         self.take_back = widgets.Button(description="Take back")
         self.new_game = widgets.Button(description="New game")
-        for button in (self.sell, self.take_back, self.new_game):
+        self._buttons = [self.sell, self.take_back, self.new_game]
+        for button in self._buttons:
             button.layout.width = "116px"  # leaves the slider room
             button.on_click(self._press)
-        slider = widgets.IntSlider(2, 0, int(QUANTITIES[-1]), description="Quantity")
-        super().__init__(self._show, _PANELS, quantity=slider)
+        self._slider = widgets.IntSlider(2, 0, QUANTITIES[-1], description="Quantity")
+        super().__init__(self._show, _PANELS, quantity=self._slider)
 
     def _rows(self) -> list[list[widgets.Widget]]:
-        buttons = [self.sell, self.take_back, self.new_game]
-        return [[self.briefing], [self.controls["quantity"], *buttons]]
+        return [[self.briefing], [self._slider, *self._buttons]]
 
     def _press(self, button: widgets.Button) -> None:
         # A quick second click can arrive before the browser has disabled the button.
         if button is self.sell and not self.game.is_over:
-            self.game.sell(self.controls["quantity"].value)
+            self.game.sell(self._slider.value)
         elif button is self.take_back:
             del self.game.sales[-1:]
         elif button is self.new_game:
@@ -145,7 +139,7 @@ class Firm(Demo):
     def _show(self, left: Axes, right: Axes, quantity: int) -> str:
         game = self.game
         self.briefing.value = briefing(game)
-        self.sell.disabled = self.controls["quantity"].disabled = game.is_over
+        self.sell.disabled = self._slider.disabled = game.is_over
         self.take_back.disabled = not game.sales
         if game.is_over:
             draw_market(left, game, len(game.sales) - 1, game.sales[-1].quantity)

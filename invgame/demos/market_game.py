@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 import invgame as ig
+from invgame.demos.cuts import PROFIT, quantity_rows
 
 QUANTITIES = np.arange(11)
 #: All that the observer knows of the cost at the start.
 COSTS = (0.0, 6.0)
-PROFIT = ig.Utility(
-    {"cost": lambda s: -s.own}, offset=lambda s: s.own * (s.context["demand"] - s.own - s.rival)
-)
+#: This game's firm is that of the first demo, with the rivalry known.
+_PROFIT = PROFIT.fix(rivalry=1)
 #: A best quantity pins the cost to a range 2 wide. Demand is set so that each market's range is
 #: this far off centre: on alternate sides and ever further, so that each one trims the set.
 _OFF_CENTRE = np.array([0.2, -0.4, 0.6, -0.7, 0.8, -0.9])
@@ -63,14 +63,10 @@ class MarketGame:
         market = len(self.sales)
         chosen = [*(sale.quantity for sale in self.sales), quantity]
         table = self.markets.head(len(chosen)).assign(own=chosen)
-        fit = ig.estimate(_comparisons(table), ig.Polyhedron.named({"cost": COSTS}))
+        rows, last = (quantity_rows(_PROFIT, x, QUANTITIES) for x in (table, table.tail(1)))
+        fit = ig.estimate(rows, ig.Polyhedron.named({"cost": COSTS}))
         (lower,), (upper,) = fit.solution_set().bounds()
-        (least,), (most,) = ig.estimate(_comparisons(table.tail(1))).solution_set().bounds()
+        (least,), (most,) = ig.estimate(last).solution_set().bounds()
         profits = self.profits(market)
         best, regret = int(profits.argmax()), profits.max() - profits[quantity]
         self.sales.append(Sale(quantity, best, regret, (least, most), fit.epsilon, lower, upper))
-
-
-def _comparisons(table: pd.DataFrame) -> ig.Comparisons:
-    play = ig.Play(table, {"firm": "own", "other": "rival"}, "demand")
-    return ig.equilibrium_rows(PROFIT, play, "firm", ig.Choices(QUANTITIES))

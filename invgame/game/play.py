@@ -88,11 +88,8 @@ class Play:
         #: One decision for each row: all that a long table has, or a wide one's first player's.
         #: Its contexts may be blank; `decisions` checks those that are used.
         self.rows = rows = self._seats[self.players[0]]
-        self.players, self.markets, self.periods = (
-            (*rows.action_columns,),
-            rows.markets,
-            rows.periods,
-        )
+        self.players = tuple(rows.action_columns)
+        self.markets, self.periods = rows.markets, rows.periods
         #: The table's rows in the order used here: by market, then by period.
         self.order = rows.table_rows
         #: For each row, whether it follows on from the previous period.

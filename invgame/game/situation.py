@@ -11,7 +11,6 @@ import pandas as pd
 from invgame.errors import InputError
 from invgame.game.rivals import Array, Change, GroupRivals, Named, NoRivals
 
-__all__ = ["Array", "Rivals", "Situation", "by_name"]
 #: The rivals in one situation: their actions by name or in a list, or None if none is given.
 Rivals = Mapping[str, object] | Iterable[object] | None
 Shape = tuple[int, ...]
