@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 import invgame as ig
 from invgame import plots
 from invgame.demos.demo import Demo, legend_above
-from invgame.geometry.rounding import Floats
 
 TRUTH = {"cost": 2.0, "rivalry": 0.5}
 PROFIT = ig.Utility(
@@ -29,10 +28,10 @@ _MARKETS["own"] = round(_MARKETS.demand - TRUTH["cost"] - TRUTH["rivalry"] * _MA
 _MARKETS.iloc[-1, -1] += 1
 
 
-def quantity_rows(profit: ig.Utility, markets: pd.DataFrame, quantities: Floats) -> ig.Comparisons:
+def quantity_rows(profit: ig.Utility, markets: pd.DataFrame, options: np.ndarray) -> ig.Comparisons:
     """The firm's ``own`` quantity in each market against every other that it could have sold."""
     play = ig.Play(markets, {"firm": "own", "other": "rival"}, "demand")
-    return ig.equilibrium_rows(profit, play, "firm", ig.Choices(quantities))
+    return ig.equilibrium_rows(profit, play, "firm", ig.Choices(options))
 
 
 def draw(ax: Axes, observations: int, irrational: bool) -> str:

@@ -72,8 +72,9 @@ def normalised(theta: ArrayLike = THETA) -> dict[str, Floats]:
     """Each firm's (intercept, own price, context) coefficients over its rival-price one."""
     intercept, own, rival, slope = _by_role(theta)
     if (rival <= 0).any():
-        i = int(np.argmin(rival))
-        raise ig.InputError(f"theta_{i + 1}: the rival-price coefficient must be positive.")
+        raise ig.InputError(
+            f"theta_{rival.argmin() + 1}: the rival-price coefficient must be positive."
+        )
     return dict(zip(FIRMS, (np.array([intercept, own, slope]) / rival).T, strict=True))
 
 
@@ -82,8 +83,8 @@ def equilibrium(
 ) -> Floats:
     """Nash prices in ``[0, p_max]``, one row for each context; the lowest, if there are several.
 
-    Each price is at a bound or solves its first-order condition. All nine cases are solved
-    exactly, and the one in which both prices are best responses is kept.
+    Either one price is at a bound and the other responds to it, or both solve their first-order
+    conditions. Of these five candidates, the one in which both are best responses is kept.
 
     Examples
     --------
@@ -95,23 +96,19 @@ def equilibrium(
         raise ig.InputError(f"p_max must be positive; got {p_max}.")
     # Unclipped, firm i's best response is base_i + pull_i * (the rival's price).
     xi = np.atleast_1d(floats(xi, "xi"))[:, None]
-    base, pull = (
-        (intercept + slope * xi) / (-2 * own) + floats(cost, "cost") / 2,
-        rival / (-2 * own),
-    )
-    prices = np.full(base.shape, np.inf)
-    for case in product((0.0, None, p_max), repeat=2):
-        free = np.array([bound is None for bound in case])
-        start, weight = np.where(free, base, [bound or 0.0 for bound in case]), free * pull
-        if weight.prod() != 1:
-            p = (start + weight * start[:, ::-1]) / (1 - weight.prod())
-            response = np.clip(base + pull * p[:, ::-1], 0, p_max)
-            holds = (np.abs(response - p) <= 1e-12 * (np.abs(base) + np.abs(p))).all(axis=1)
-            lowest = holds & (p.sum(axis=1) < prices.sum(axis=1))
-            prices[lowest] = p[lowest]
-    if np.isinf(prices).any():
+    base = (intercept + slope * xi) / (-2 * own) + floats(cost, "cost") / 2
+    pull = rival / (-2 * own)
+    edges = [
+        np.where(is_held, bound, np.clip(base + pull * bound, 0, p_max))
+        for bound, is_held in product((0, p_max), np.eye(2))
+    ]
+    p = np.stack([*edges, (base + pull * base[:, ::-1]) / (1 - pull.prod() or np.nan)])
+    response = np.clip(base + pull * p[..., ::-1], 0, p_max)
+    holds = (abs(response - p) <= 1e-12 * (abs(base) + abs(p))).all(axis=2)
+    if not holds.any(axis=0).all():
         raise ig.SolverError("No equilibrium passed its check. Change theta slightly.")
-    return np.clip(prices, 0, p_max)
+    lowest = np.where(holds, p.sum(axis=2), np.inf).argmin(axis=0)
+    return np.choose(lowest[:, None], p).clip(0, p_max)
 
 
 def simulate(

@@ -36,7 +36,7 @@ def read_annual(path: str | os.PathLike[str] | None = None, **options: Any) -> p
     periods = tables.period_column(table, tables.usual_period(table) or "year")
     order = tables.time_order(table, periods)
     if isinstance(periods, pd.PeriodIndex):
-        annual = _from_quarters(table, periods).sort_values("year")
+        annual = _from_quarters(table, periods)
     else:
         # The first year's advertising is never used: there is no share for it to act on.
         unused = ~np.isin(periods - 1, periods)
