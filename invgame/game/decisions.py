@@ -147,9 +147,13 @@ class Decisions:
         """The decisions in a mask, or at some positions. A step needs both of its ends kept."""
         rows, position = np.arange(len(self))[keep], np.full(len(self) + 1, -1)
         position[rows] = np.arange(len(rows))
-        kept = {name: x[rows] for name in _ALIGNED if (x := getattr(self, name)) is not None}
         previous = position[self.previous[rows]]
-        return replace(self, situation=self.situation.take(rows), previous=previous, **kept)
+        return self.at(rows, situation=self.situation.take(rows), previous=previous)
+
+    def at(self, rows: Array, **new: Any) -> "Decisions":
+        """The entries at some positions, with a ``new`` situation and `previous` to match."""
+        kept = {name: x[rows] for name in _ALIGNED if (x := getattr(self, name)) is not None}
+        return replace(self, **kept | new)
 
     def where(self, wanted: Mapping[str, Any]) -> "Decisions":
         """The decisions whose rows have these values, or one of a list of values, by column."""

@@ -1,7 +1,6 @@
 """From a table to decisions, whether a row holds all players' actions (wide) or one's (long)."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -109,10 +108,10 @@ def pooled(seats: list[Decisions]) -> Decisions:
     row, seat = np.indices((len(seats[0]), len(seats))).reshape(2, -1)
     parts = zip(*((x.situation.own, x.player, x.moved) for x in seats), strict=True)
     own, who, moved = (np.stack(x, axis=-1).reshape(*x[0].shape[:-1], -1) for x in parts)
-    each = seats[0].among(row)
-    return replace(
-        each,
-        situation=replace(each.situation, own=own, rivals=GroupRivals(own, who, row), who=who),
+    context = {name: x[row] for name, x in seats[0].situation.context.items()}
+    return seats[0].at(
+        row,
+        situation=Situation(own, GroupRivals(own, who, row), context, row.shape, who),
         moved=moved,
         previous=np.maximum(seats[0].previous[row] * len(seats) + seat, -1),
         pooled=True,

@@ -111,10 +111,12 @@ class GroupRivals(Mapping[Any, Array]):
     def __repr__(self) -> str:
         return "<the others in each group>"
 
-    def _positions(self) -> list[Array]:
+    def _positions(self) -> Iterator[Array]:
         """The position of the first rival in each situation, of the second, and so on."""
-        start = self._starts[self._own]
-        return [start + k + (start + k >= self._own) for k in range(len(self))]
+        for k in range(len(self)):
+            member = self._starts[self._own] + k
+            member += member >= self._own
+            yield member
 
     def _pick(self, values: Array, positions: Array) -> Array:
         """The values at some positions, laid out as the situations are."""
