@@ -35,7 +35,8 @@ class Cone:
     """
 
     def __init__(self, rows: Floats, sizes: Floats, hull: Hull, max_vertices: int) -> None:
-        self._hull, flat = hull, hull.equalities
+        self._hull = hull
+        flat = hull.equalities
         span = deepcopy(flat).absorb(rows, sizes)
         self.lines = span.directions(span.free)
         self._moving = flat.free & ~span.free
@@ -51,9 +52,9 @@ class Cone:
 
     def sketch(self) -> Floats:
         """Unchecked generators, if any are to be had: good enough to look for missing rows."""
-        for _, enumerator in self._enumerators():
-            with _trying():
-                return self._frame.rough(self._frame.propose(enumerator))
+        _, enumerator = next(self._enumerators())
+        with _trying():
+            return self._frame.rough(self._frame.propose(enumerator))
         return self._rows[:0]
 
     def generators(self) -> Found:
@@ -124,8 +125,9 @@ class Cone:
         length = np.abs(away).max(axis=1, keepdims=True)
         away[np.abs(away) <= TOUCH * length] = 0.0
         along, receding = self._standing(away)
-        endless = (along | receding & ~self._standing(generators)[0]).all(axis=1)
-        return np.divide(away, length, out=generators, where=endless[:, None] & (length > 0))
+        own, _ = self._standing(generators)
+        endless = (along | receding & ~own).all(axis=1, keepdims=True)
+        return np.divide(away, length, out=generators, where=endless & (length > 0))
 
 
 def _is_blurred(generators: Floats, errors: Floats) -> bool:

@@ -63,8 +63,8 @@ HIGHS_STEPS = (1000, 50, 0)
 
 #: Rows that a block lends to the pool at the start.
 POOL_ROWS = 1024
-#: A scan may stop at this many violated rows, which are enough to move the point a long way.
-MOST_FROM_A_SCAN = 5000
+#: A scan stops at this many violated rows, which are enough to move the point a long way.
+ENOUGH_CUTS = 2048
 #: Rows of a block that stand for all in choosing units.
 SAMPLE = 64
 #: Products in one chunk of a scan: few enough to stay in cache.
@@ -107,8 +107,8 @@ WEAKEST_START = 1000
 MAX_VERTICES = 100_000
 #: Rows that could give no more vertices than this are quick for any method.
 FEW_VERTICES = 1000
-#: A set of up to so many rows is pooled in one go and tried whole, in case it has few vertices.
-WHOLE_SET_ROWS = MOST_FROM_A_SCAN
+#: A set of up to so many rows is tried whole, in case it has few vertices.
+WHOLE_SET_ROWS = 5000
 #: Cuts that each unchecked vertex may call for.
 CUTS_A_VERTEX = 3
 #: A round adds at most this many rows a dimension, or half as many as there are already, since

@@ -32,14 +32,15 @@ def with_cddlib(rows: Floats) -> Floats:
 
 def integers(rows: Floats) -> Numbers:
     """The same rows in whole numbers. Floats are fractions, so nothing is rounded."""
-    numerators, denominators = np.frompyfunc(float.as_integer_ratio, 1, 2)(rows)
+    numerators, denominators = np.vectorize(float.as_integer_ratio, otypes="OO")(rows)
     return numerators * (denominators.max() // denominators)
 
 
 def double_description(rows: Numbers, limit: float) -> Numbers:
     """In integers the answer is exact. In floats it is a proposal, like cddlib's."""
     zero, effort = (0, PYTHON_STEP) if rows.dtype == object else (ROUGH_ZERO, 0)
-    rows, budget = _shortened(rows), Budget(limit)
+    budget = Budget(limit)
+    rows = _shortened(rows)
     rays = _simplex(rows)
     on = ~np.eye(len(rays), dtype=bool)  # for each ray, the rows so far that it lies on
     for row in rows:

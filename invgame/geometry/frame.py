@@ -47,7 +47,8 @@ class Frame:
 
         ``fixed`` are the equalities that ``axes`` satisfy.
         """
-        dim, axes = self._round.shape[1] - 1, np.eye(self.rows.shape[1])
+        dim = self._round.shape[1] - 1
+        axes = np.eye(self.rows.shape[1])
 
         def corner(weights: Floats, guess: Floats, axis: int) -> tuple[Floats, Floats]:
             """Where the heaviest independent rows meet, and how far each one's error moves it."""

@@ -39,7 +39,7 @@ def affine_hull(program: Program) -> Hull | None:
     if (start := program.minimise(np.zeros(program.n))) is None:
         return None
     points = np.array([[*start.x / unit, 1.0]])
-    seen = np.sort(program.binding)
+    seen = program.binding
     equalities = Span(program.n)
 
     def next_tight_row() -> int | None:

@@ -25,8 +25,9 @@ def new_highs(steps: int, **options: float) -> highspy.Highs:
     program start from the last one's basis.
     """
     highs = highspy.Highs()
-    settings = {"output_flag": False, "presolve": "off", "simplex_iteration_limit": steps}
-    for name, value in (settings | options).items():
+    highs.silent()
+    highs.setOptionValue("presolve", "off")
+    for name, value in dict(options, simplex_iteration_limit=steps).items():
         highs.setOptionValue(name, value)
     return highs
 

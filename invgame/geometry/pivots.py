@@ -53,7 +53,7 @@ def certify(rows: Floats, sizes: Floats, cost: Floats, basis: Ints) -> Certifica
         if corner.violations.any():
             if not simplex.dual_step(corner):
                 return None
-        elif (certificate := simplex.primal_step(corner)) is not None:
+        elif certificate := simplex.primal_step(corner):
             return certificate
     raise np.linalg.LinAlgError("the pivots do not settle")
 

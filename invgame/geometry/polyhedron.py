@@ -94,7 +94,7 @@ class Polyhedron:
                 raise InputError(f"The bounds of {name!r} must be (lower, upper); got {bound!r}.")
             lower.append(-np.inf if pair[0] is None else pair[0])
             upper.append(np.inf if pair[1] is None else pair[1])
-        return cls.box(lower, upper, names=bounds)
+        return cls.box(lower, upper, names=bounds)  # type: ignore[arg-type]
 
     def where(
         self, coefficients: Mapping[str, float] | ArrayLike, sense: str, value: float

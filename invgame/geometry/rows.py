@@ -14,9 +14,9 @@ import numpy as np
 from invgame.geometry.constants import (
     CHUNK_PRODUCTS,
     COARSEST,
+    ENOUGH_CUTS,
     GOLDEN,
     LEAST_CHUNK_ROWS,
-    MOST_FROM_A_SCAN,
     MOSTLY_NOISE,
     POINTS_AT_ONCE,
     POOL_ROWS,
@@ -82,13 +82,12 @@ class Block:
         x, t = points[:, :p], points[:, -1:]
         limit = margin + self.level * points[:, -1] - (self.lift or 0.0) * points[:, p]
         step = max(LEAST_CHUNK_ROWS, CHUNK_PRODUCTS // len(points))
-        starts = np.arange(0, len(self.c), step)
-        for start in starts[np.argsort(np.arange(len(starts)) * GOLDEN % 1.0)]:
+        for start in sorted(range(0, len(self.c), step), key=lambda i: i // step * GOLDEN % 1):
             part = slice(start, start + step)
             values = x @ self.A[part].T
-            values += t * self.c[part]
-            if (values.max(axis=1) > limit).any():
-                yield start + np.flatnonzero((values > limit[:, None]).any(axis=0))
+            values += self.c[part] if (t == 1).all() else t * self.c[part]
+            if (hit := values.max(axis=1) > limit).any():
+                yield start + np.flatnonzero((values[hit] > limit[hit, None]).any(axis=0))
 
     def violated(self, points: Floats, tol: float) -> Iterator[int]:
         """The rows that one of the points violates by more than rounding."""
@@ -136,7 +135,8 @@ class Pool:
 
     def append(self, block: Block, hints: Ints | None = None) -> Ints:
         """Take on one more block, and return the pooled positions of its sample."""
-        start, count = self.starts[-1], len(block.c)
+        start = self.starts[-1]
+        count = len(block.c)
         self.starts.append(start + count)
         index = spread(count, POOL_ROWS)
         if count > POOL_ROWS:
@@ -167,17 +167,17 @@ class Pool:
         self.origins = np.concatenate([self.origins, start + index])
         return np.arange(len(self.rows) - len(index), len(self.rows))
 
-    def _add_new(self, start: int, block: Block, index: Iterable[int]) -> None:
-        """Pool up to `MOST_FROM_A_SCAN` of these rows that are new, and look no further."""
-        found = np.fromiter(islice(index, MOST_FROM_A_SCAN + len(self.rows)), dtype=np.intp)
+    def _add_new(self, start: int, block: Block, index: Iterable[int], most: int) -> None:
+        """Pool up to ``most`` of these rows that are new, and look no further."""
+        found = np.fromiter(islice(index, most + len(self.rows)), dtype=np.intp)
         if len(found):
             new = np.setdiff1d(found, self.origins - start, assume_unique=True)
-            self._add(start, block, new[:MOST_FROM_A_SCAN])
+            self._add(start, block, new[:most])
 
     def fill(self) -> None:
-        """Pool every row, where there are no more than one scan may add."""
+        """Pool every row."""
         for start, block in self._large.items():
-            self._add_new(start, block, range(len(block.c)))
+            self._add_new(start, block, range(len(block.c)), len(block.c))
 
     def deepest_cuts(
         self, points: Floats, tol: float, each: int, skip: Positions = range(0)
@@ -192,7 +192,7 @@ class Pool:
                 return found
             before = len(self.rows)
             for start, block in self._large.items():
-                self._add_new(start, block, block.violated(points * self.unit, tol))
+                self._add_new(start, block, block.violated(points * self.unit, tol), ENOUGH_CUTS)
             if len(self.rows) == before:
                 return found
 

@@ -48,11 +48,12 @@ def enumerate_generators(pool: Pool, hull: Hull | None, max_vertices: int) -> Ge
         points = np.empty((0, pool.n + 1)) if hull is None else hull.points[:1]
         return at_points((points * pool.unit)[:, :-1])
     working = _varying(pool, hull, hull.seen)
-    sketching, whole_set_untried = True, pool.starts[-1] <= WHOLE_SET_ROWS
+    sketching = True
+    whole_set_untried = pool.starts[-1] <= WHOLE_SET_ROWS
     for _ in with_progress(count(), "Vertices"):
         cone = Cone(*pool.take(working), hull, max_vertices)
         if whole_set_untried and cone.most_generators > min(max_vertices, FEW_VERTICES):
-            if (whole := _all_rows_at_once(pool, hull, max_vertices)) is not None:
+            if whole := _all_rows_at_once(pool, hull, max_vertices):
                 return whole
             whole_set_untried = False
         # Unchecked vertices find missing rows more cheaply. Checked ones have the last word.
