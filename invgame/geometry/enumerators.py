@@ -46,9 +46,10 @@ def double_description(rows: Numbers, limit: float) -> Numbers:
     for row in rows:
         budget.spend(effort * rays.size)
         values = rays @ row
-        kept, inside = values <= zero, values < -zero
+        kept = values <= zero
         if kept.all():
             continue
+        inside = values < -zero
         # Each edge that crosses the row gives a new ray, and the rays beyond the row go.
         i, j = _edges(on, np.flatnonzero(inside), np.flatnonzero(~kept), len(row) - 1, budget)
         budget.hold(kept.sum() + len(i))

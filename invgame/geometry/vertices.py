@@ -104,7 +104,8 @@ def _cuts(pool: Pool, cone: Cone, generators: Floats, tol: float, each: int) -> 
 
 def _result(pool: Pool, cone: Cone, found: Found) -> Generators:
     """In the caller's units. Directions have length 1, and a line's first entry is positive."""
-    generators, lines = found.generators * pool.unit, (cone.lines * pool.unit)[:, :-1]
+    generators = found.generators * pool.unit
+    lines = (cone.lines * pool.unit)[:, :-1]
     x, t = generators[:, :-1], generators[:, -1]
     leading = lines[np.arange(len(lines)), (lines != 0).argmax(axis=1)]
     return Generators(
