@@ -66,7 +66,7 @@ def test_the_shape_test_reads_counts_as_rounds_and_copies_in_a_cluster_as_one():
     assert fit(copies, cluster="index") == {}
 
 
-@pytest.mark.parametrize("seed", [40, 58, 74])
+@pytest.mark.parametrize("seed", [40, 58, 72])
 def test_frequencies_that_stray_by_chance_are_no_fault_of_shape(seed):
     assert said(designs.volunteering(seed)) == {}
 

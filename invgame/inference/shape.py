@@ -127,11 +127,11 @@ def _test(scores: Scores, inverse: Array, units: Units) -> Array:
     # Only what an added term holds apart from the fitted ones can tell against the fit.
     apart = np.hstack([-information[k:, :k] @ inverse, np.eye(len(information) - k)])
     variance = np.diag(apart @ information @ apart.T) + _SPANNED * np.diag(information)[k:]
-    # That variance gives the test its power. To it comes what clusters and frequencies add in the
-    # data, and a part of the largest square, which keeps a single rare choice from deciding.
+    # That variance gives the test its power. What clusters and frequencies add to it is known only
+    # roughly, so it counts twice. The largest square keeps a single rare choice from deciding.
     lines, squares = apart @ scores.lines, (apart @ scores.own) ** 2
     added = np.diag(covariance_of_sum(lines, units)) - squares @ units.count
-    variance += added.clip(0) + squares.max(axis=1) / 4
+    variance += 2 * added.clip(0) + squares.max(axis=1) / 4
     total, reach = lines @ units.count, stdtrit(units.number - 1, _FALSE_ALARMS / 2 / len(lines))
     return np.where(total**2 > reach**2 * variance, total, 0)
 
