@@ -44,14 +44,11 @@ def execute(
         TemporaryDirectory(prefix="invgame-", ignore_cleanup_errors=True) as scratch,
         ThreadPoolExecutor(2) as pool,
     ):
-        runs = [
-            _Run(notebook, values, copies[notebook], Path(scratch, str(i)))
-            for i, (notebook, values) in enumerate(notebooks.items())
-        ]
+        kernels = [Kernel(Path(scratch, str(i))) for i in range(len(notebooks))]
         futures = []
         try:
-            for run in runs:
-                futures.append(pool.submit(run))
+            for (path, values), kernel in zip(notebooks.items(), kernels, strict=True):
+                futures.append(pool.submit(_run, path, values, copies[path], kernel))
             pending = set(futures)
             while pending:
                 # The timeout lets Python handle a signal that the system gave to another thread.
@@ -59,72 +56,53 @@ def execute(
                 for future in done:
                     future.result()
         finally:
+            for future in futures:
+                future.cancel()
             # Repeated, as a kernel that is just starting has no process to end yet.
             while wait(futures, 0.05).not_done:
-                for run in runs:
-                    run.stop()
+                for kernel in kernels:
+                    kernel.kill()
     return copies
 
 
-class _Run:
-    """One execution of one notebook, which another thread can stop."""
-
-    def __init__(self, path: Path, values: Mapping[str, Any], copy: Path, scratch: Path) -> None:
-        self.path, self.copy = path, copy
-        self.notebook = with_parameters(path, values)
-        self.kernel = Kernel(scratch)
-        self.stopped = False
-
-    def stop(self) -> None:
-        self.stopped = True
-        self.kernel.kill()
-
-    def __call__(self) -> None:
-        if self.stopped:
-            return
-        log.info("Running %s", self.path.stem)
-        start = time.monotonic()
-        crash = self._execute()
-        nbformat.write(self.notebook, self.copy)
-        if self.stopped:
-            return
-        if crash or self.notebook.metadata.papermill.get("exception"):
-            failure = self._failure(crash)
-            raise NotebookError(f"{failure}\nThe notebook as far as it ran: {self.copy}")
-        for cell in self.notebook.cells:
-            for output in cell.get("outputs", ()):
-                if output.get("name") == "stderr" and "Warning" in output.text:
-                    log.warning("%s: %s", self.path.stem, output.text.strip())
-        log.info("Finished %s in %.1f s", self.path.stem, time.monotonic() - start)
-
-    def _execute(self) -> str | None:
-        """Run the cells in place. Return what went wrong with the kernel itself, if anything."""
-        self.notebook.metadata["papermill"] = {}
+def _run(path: Path, values: Mapping[str, Any], copy: Path, kernel: Kernel) -> None:
+    """Execute one notebook, and write its copy however far it gets."""
+    log.info("Running %s", path.stem)
+    start, crash = time.monotonic(), None
+    notebook = with_parameters(path, values)
+    notebook.metadata["papermill"] = {}
+    # ZeroMQ cannot use Windows's default loop, and papermill's switch would come too late.
+    loop = ensure_event_loop(prefer_selector_loop=True)
+    try:
         # Work beside the notebook, as JupyterLab does, but never inside the installed package.
-        installed = self.path.is_relative_to(_PACKAGE)
-        # ZeroMQ cannot use Windows's default loop, and papermill's switch would come too late.
-        loop = ensure_event_loop(prefer_selector_loop=True)
-        try:
-            self.kernel.launch(self.kernel.scratch if installed else self.path.parent)
-            papermill_engines.execute_notebook_with_engine(
-                None, self.notebook, kernel_name="python3", km=self.kernel, progress_bar=False
-            )
-        except RuntimeError as error:
-            cause = f"{error}. It may have crashed or run out of memory."
-            return "\n".join([cause, *self.kernel.last_words()])
-        finally:
-            self.kernel.close()
-            loop.close()
-        return None
+        kernel.launch(kernel.scratch if path.is_relative_to(_PACKAGE) else path.parent)
+        papermill_engines.execute_notebook_with_engine(
+            None, notebook, kernel_name="python3", km=kernel, progress_bar=False
+        )
+    except RuntimeError as error:
+        cause = f"{error}. It may have crashed or run out of memory."
+        crash = "\n".join([cause, *kernel.last_words()])
+    finally:
+        kernel.close()
+        loop.close()
+    nbformat.write(notebook, copy)
+    if crash or notebook.metadata.papermill.get("exception"):
+        raise NotebookError(f"{_failure(copy, crash)}\nThe notebook as far as it ran: {copy}")
+    for cell in notebook.cells:
+        for output in cell.get("outputs", ()):
+            if output.get("name") == "stderr" and "Warning" in output.text:
+                log.warning("%s: %s", path.stem, output.text.strip())
+    log.info("Finished %s in %.1f s", path.stem, time.monotonic() - start)
 
-    def _failure(self, crash: str | None) -> str:
-        """Describe the cell at which the run ended."""
-        cells = read_notebook(self.copy).cells
-        started = [c for c in cells if c.metadata.get("papermill", {}).get("start_time")]
-        if not started:
-            return f"{self.path.name} could not start.\n{crash}"
-        cell = started[-1]
-        errors = [out for out in cell.get("outputs", ()) if out.output_type == "error"]
-        cause = crash or "\n".join(f"{error.ename}: {error.evalue}" for error in errors)
-        first_line = cell.source.strip().partition("\n")[0]
-        return f"{self.path.name} failed in cell {cells.index(cell) + 1} (`{first_line}`).\n{cause}"
+
+def _failure(copy: Path, crash: str | None) -> str:
+    """Describe the cell at which a run ended. ``crash`` is what went wrong with the kernel."""
+    cells = read_notebook(copy).cells
+    started = [c for c in cells if c.metadata.get("papermill", {}).get("start_time")]
+    if not started:
+        return f"{copy.name} could not start.\n{crash}"
+    cell = started[-1]
+    errors = [out for out in cell.get("outputs", ()) if out.output_type == "error"]
+    cause = crash or "\n".join(f"{error.ename}: {error.evalue}" for error in errors)
+    first_line = cell.source.strip().partition("\n")[0]
+    return f"{copy.name} failed in cell {cells.index(cell) + 1} (`{first_line}`).\n{cause}"

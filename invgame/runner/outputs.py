@@ -3,8 +3,8 @@
 import logging
 import os
 import shutil
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from uuid import uuid4
 
@@ -28,8 +28,7 @@ def check_folder(
                 raise InputError(
                     f"Cannot write to {parent}: {nearest} is not a folder. Choose another folder."
                 )
-            with _work_folder(nearest):
-                pass
+            shutil.rmtree(_work_folder(nearest), ignore_errors=True)
         except OSError as error:
             raise InputError(
                 f"Cannot write to {parent}: {error.strerror}. Choose another folder."
@@ -61,29 +60,9 @@ def deliver(staging: Path, names: Sequence[str], folder: Path, inputs: Sequence[
             if not parent.exists():
                 parent.mkdir()
                 undo.callback(parent.rmdir)
-        _swap(staging, names, folder)
-        undo.pop_all()
-    log.info("Wrote %d file%s to %s", len(names), "s" * (len(names) > 1), folder)
-
-
-@contextmanager
-def _work_folder(parent: Path) -> Iterator[Path]:
-    """A temporary folder, made in one attempt and with its parent's permissions.
-
-    On Windows, ``tempfile`` takes a refusal for a clash of names and retries for hours (CPython
-    bug 66305), and a file moved out of one of its folders stays private to its owner.
-    """
-    path = parent / f".invgame-{uuid4().hex[:12]}"
-    path.mkdir()
-    try:
-        yield path
-    finally:
-        shutil.rmtree(path, ignore_errors=True)
-
-
-def _swap(staging: Path, names: Sequence[str], folder: Path) -> None:
-    # The work is inside the folder, so that each file arrives by one atomic rename.
-    with _work_folder(folder) as work, ExitStack() as undo:
+        # The work is inside the folder, so that each file arrives by one atomic rename.
+        work = _work_folder(folder)
+        undo.callback(shutil.rmtree, work, ignore_errors=True)
         for i, name in enumerate(names):
             new, old, target = work / "new", work / str(i), folder / name
             shutil.copyfile(staging / name, new)
@@ -96,3 +75,16 @@ def _swap(staging: Path, names: Sequence[str], folder: Path) -> None:
                 undo.callback(target.unlink, missing_ok=True)
             os.replace(new, target)
         undo.pop_all()
+    shutil.rmtree(work, ignore_errors=True)
+    log.info("Wrote %d file%s to %s", len(names), "s" * (len(names) > 1), folder)
+
+
+def _work_folder(parent: Path) -> Path:
+    """A new folder for the caller to remove, made in one attempt and with its parent's permissions.
+
+    On Windows, ``tempfile`` takes a refusal for a clash of names and retries for hours (CPython
+    bug 66305), and a file moved out of one of its folders stays private to its owner.
+    """
+    path = parent / f".invgame-{uuid4().hex[:12]}"
+    path.mkdir()
+    return path
