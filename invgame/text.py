@@ -1,7 +1,5 @@
 """Keep users' names as text in HTML, LaTeX, Markdown, plot labels and spreadsheets."""
 
-import csv
-import io
 import os
 import re
 import textwrap
@@ -46,6 +44,12 @@ _LATEX = str.maketrans(
         "|": r"\textbar{}",
         "`": r"\textasciigrave{}",
     }
+)
+_MARKDOWN = str.maketrans(
+    {sign: "\\" + sign for sign in "`*_[]|~#"}
+    | {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
+    # Jupyter looks for maths after Markdown has removed the backslash, but not across tags.
+    | {"$": r"<span>\$</span>", "\\": r"<span>\\</span>"}
 )
 
 
@@ -114,15 +118,7 @@ def markdown(text: object) -> str:
     >>> print(markdown("a|b_1"))
     a\|b\_1
     """
-
-    def protect(match: re.Match[str]) -> str:
-        sign = match[0]
-        if sign in "<>&":
-            return escape(sign)
-        # Jupyter looks for maths after Markdown has removed the backslash, but not across tags.
-        return f"<span>\\{sign}</span>" if sign in "$\\" else "\\" + sign
-
-    safe = re.sub(r"[\\`*_\[\]<>&|$~#]", protect, _one_line(text).strip())
+    safe = _one_line(text).strip().translate(_MARKDOWN)
     return re.sub(r"^(\d+(?=[.)](?: |$))|(?=[-+]))", r"\1\\", safe)  # what would start a list
 
 
@@ -250,9 +246,8 @@ def _to_csv(frame: pd.DataFrame, digits: int) -> str:
         text = re.sub(r"\r\n?", "\n", text)
         return "'" + text if re.match(r"\s*[-=+@]|\t", text) else text
 
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(_grid(frame, digits, protect))
-    return stream.getvalue()
+    cells = pd.DataFrame(_grid(frame, digits, protect))
+    return cells.to_csv(header=False, index=False, lineterminator="\n")
 
 
 def _write_xlsx(frame: pd.DataFrame, path: Path, digits: int) -> None:
