@@ -25,10 +25,9 @@ def floats(value: ArrayLike, name: str, *, infinite: bool = False) -> NDArray[np
         raise InputError(f"{name} must be an array of real numbers ({error}).") from None
     bad = np.isnan(array) if infinite else ~np.isfinite(array)
     if bad.any():
-        at = tuple(int(i) for i in np.argwhere(bad)[0])
-        where = f"{name}[{', '.join(map(str, at))}]" if at else name
-        what = "NaN" if np.isnan(array[at]) else "infinite"
-        raise InputError(f"{where} is {what}. Correct that entry, or leave it out.")
+        at = np.argwhere(bad)[0].tolist() or ""
+        what = "NaN" if np.isnan(array[bad][0]) else "infinite"
+        raise InputError(f"{name}{at} is {what}. Correct that entry, or leave it out.")
     array.flags.writeable = False
     return array
 
@@ -45,7 +44,7 @@ def linear_rows(
         raise InputError(
             f"{name} has shape {v.shape}, but A has {len(A)} rows. Give one number for each row."
         )
-    if len(v) and max(v.max(), -v.min()) > 1e200:
+    if np.abs(v).max(initial=0) > 1e200:
         raise InputError(
             f"{name}[{np.abs(v).argmax()}] is too large to compute with. For no bound at all, "
             "leave the row out, or give Polyhedron.box an infinite bound."

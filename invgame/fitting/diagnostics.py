@@ -37,11 +37,11 @@ def diagnose(fit: "Estimate") -> Iterator[Finding]:
         )
 
     fixed, touched = _edges(space, fit.solution_set())
+    held = Block(space.A[fixed], np.zeros(len(fixed)))
     if fit.epsilon > 0:
-        yield from fixed_epsilon(rows, rows_at(rows, fit.theta, fit.epsilon), space.A[fixed])
+        yield from fixed_epsilon(rows, rows_at(rows, fit.theta, fit.epsilon), held)
     yield from mixed_play(rows)
 
-    held = Block(space.A[fixed], np.zeros(len(fixed)))
     lines = lineality(Pool([as_block(rows), held]))
     if loose := tuple(compress(names, map(any, lines.T))):
         how = "can change" if len(loose) == len(lines) else "can change together"
@@ -62,13 +62,12 @@ def diagnose(fit: "Estimate") -> Iterator[Finding]:
         )
 
     if touched:
-        A, b = space.A, space.b
-        bounds = dict.fromkeys(inequality_text(A[i], b[i], names) for i in touched)
+        bounds = dict.fromkeys(inequality_text(space.A[i], space.b[i], names) for i in touched)
         yield Finding(
             "on_boundary",
             f"The set touches {' and '.join(bounds)}, so there a bound sets the limit and not the "
             "data. Unless theory demands that bound, move it and see what changes.",
-            tuple(compress(names, map(any, A[touched].T))),
+            tuple(compress(names, map(any, space.A[touched].T))),
         )
 
 
@@ -102,9 +101,9 @@ def _edges(space: Polyhedron, best: Polyhedron) -> tuple[list[int], list[int]]:
 
 def inequality_text(a: Floats, b: float, names: Sequence[str]) -> str:
     lead = a[a != 0][0]
-    terms = [(x, name) for x, name in zip(a / lead, names, strict=True) if x]
     left = " ".join(
         f"{'+' if x > 0 else '-'} {'' if abs(x) == 1 else f'{abs(x):g} '}{name}"
-        for x, name in terms
+        for x, name in zip(a / lead, names, strict=True)
+        if x
     )
     return f"{left[2:]} {'<=' if lead > 0 else '>='} {b / lead + 0.0:g}"

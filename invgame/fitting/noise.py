@@ -8,7 +8,9 @@ import pandas as pd
 from invgame.evidence.comparisons import Comparisons
 from invgame.fitting.summary import Finding, some
 from invgame.geometry.constants import FLAT
-from invgame.geometry.rounding import Floats, Ints, Span
+from invgame.geometry.hull import lineality
+from invgame.geometry.rounding import Floats, Ints
+from invgame.geometry.rows import Block, Pool
 
 #: Two numbers that agree to this share are taken for one.
 _SAME = 1e-9
@@ -41,11 +43,9 @@ def noise_note(rows: Comparisons, theta: Floats, binding: int | None) -> str:
     )
 
 
-def fixed_epsilon(rows: Comparisons, at_epsilon: Ints, equalities: Floats) -> Iterator[Finding]:
+def fixed_epsilon(rows: Comparisons, at_epsilon: Ints, equalities: Block) -> Iterator[Finding]:
     """A finding if a row that sets epsilon is the same wherever the ``equalities`` hold."""
-    held = np.column_stack([equalities, np.zeros(len(equalities))])
-    span = Span(rows.A.shape[1]).absorb(held, np.abs(held))
-    free = span.directions(span.free)[:, :-1].T
+    free = lineality(Pool([equalities])).T
     idle = np.abs(rows.A[at_epsilon] @ free) <= FLAT * rows.size[:-1] @ np.abs(free)
     if free.size and (labels := rows.observations_at(at_epsilon[idle.all(axis=1)])):
         yield Finding(

@@ -88,7 +88,7 @@ def set_aside(fit: Estimate, k: int) -> Estimate:
             break
         dropped.append(_worst_observation(best))
         best = _without(best, dropped[-1])
-    best = estimate(fit.rows.without(*dropped) if dropped else fit.rows, fit.space, fit.loss)
+    best = estimate(fit.rows.without(*dropped), fit.space, fit.loss)
     best.set_aside = (*fit.set_aside, *dropped)
     best.notes = (
         f"Set aside: {', '.join(map(label_text, best.set_aside)) or 'nothing'}. The choice is "
@@ -106,13 +106,11 @@ def _worst_observation(fit: Estimate) -> Hashable:
     losses = [(_without(fit, label) if label in support else fit).loss_value for label in each]
     least = min(losses) * (1 + _TIE)
     tied = [label for label, loss in zip(labels, losses, strict=True) if loss <= least]
-    return tied[0] if len(tied) == 1 else _most_violated(fit, tied)
-
-
-def _most_violated(fit: Estimate, labels: list[Hashable]) -> Hashable:
-    """Judged at the L2 fit, which sides with the many: twin outliers cannot hide each other."""
+    if len(tied) == 1:
+        return tied[0]
+    # Judge a tie at the L2 fit, which sides with the many: twin outliers cannot hide each other.
     violations = fit.rows.violations(estimate(fit.rows, fit.space, "l2").theta)
-    return max((pair for pair in violations.items() if pair[0] in labels), key=lambda x: x[1])[0]
+    return max((pair for pair in violations.items() if pair[0] in tied), key=lambda x: x[1])[0]
 
 
 def _influential(fit: Estimate) -> list[Hashable]:
