@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from functools import cached_property, partial
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +44,8 @@ class Cone:
         self._fixed = flat.rows[~self._moving], flat.sizes[~self._moving]
         horizon = np.eye(rows.shape[1])[-1]
         self._rows, self._sizes = np.vstack([rows, -horizon]), np.vstack([sizes, horizon])
-        #: McMullen's upper bound on the number of vertices and rays.
-        self.most_generators = _upper_bound(len(self._rows), self.dim)
+        #: The most vertices and rays that so many rows can give.
+        self.most_generators = enumerators.upper_bound(len(self._rows), self.dim)
         # Within that bound no method can run away, so there is nothing to count.
         self._limit = max_vertices if self.most_generators > max_vertices else np.inf
 
@@ -148,8 +147,3 @@ def _trying() -> Iterator[None]:
     """Ignore what a proposal in floating point, or the use of it, may end in."""
     with np.errstate(divide="raise", invalid="raise"), suppress(ValueError, FloatingPointError):
         yield
-
-
-def _upper_bound(rows: int, dim: int) -> int:
-    low, high = dim // 2, (dim + 1) // 2
-    return comb(rows - high, low) + comb(rows - low - 1, high - 1) if dim else 1

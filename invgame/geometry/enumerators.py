@@ -5,6 +5,7 @@ at a time. cddlib runs it, but cannot be stopped, and its pip build has no exact
 is also here, where it counts its work and takes either floats or Python's integers.
 """
 
+from math import comb
 from typing import Any
 
 import cdd
@@ -17,6 +18,12 @@ from invgame.geometry.rounding import Bools, Floats, Ints, unit_length
 
 #: Floats, or Python integers in an array of objects.
 Numbers = NDArray[Any]
+
+
+def upper_bound(rows: int, dim: int) -> int:
+    """The most vertices that a polytope with so many rows can have (McMullen)."""
+    low, high = dim // 2, (dim + 1) // 2
+    return comb(rows - high, low) + comb(rows - low - 1, high - 1) if dim else 1
 
 
 def with_cddlib(rows: Floats) -> Floats:
@@ -37,10 +44,11 @@ def integers(rows: Floats) -> Numbers:
 
 
 def double_description(rows: Numbers, limit: float) -> Numbers:
-    """In integers the answer is exact. In floats it is a proposal, like cddlib's."""
+    """In integers the answer is exact. In floats it is a proposal, or a ``ValueError``."""
     zero, effort = (0, PYTHON_STEP) if rows.dtype == object else (ROUGH_ZERO, 0)
     budget = Budget(limit)
     rows = _shortened(rows)
+    dim = rows.shape[1] - 1
     rays = _simplex(rows)
     on = ~np.eye(len(rays), dtype=bool)  # for each ray, the rows so far that it lies on
     for row in rows:
@@ -51,13 +59,15 @@ def double_description(rows: Numbers, limit: float) -> Numbers:
             continue
         inside = values < -zero
         # Each edge that crosses the row gives a new ray, and the rays beyond the row go.
-        i, j = _edges(on, np.flatnonzero(inside), np.flatnonzero(~kept), len(row) - 1, budget)
+        i, j = _edges(on, np.flatnonzero(inside), np.flatnonzero(~kept), dim, budget)
         budget.hold(kept.sum() + len(i))
         crossings = _shortened(values[j, None] * rays[i] - values[i, None] * rays[j])
         rays = np.concatenate([rays[kept], crossings])
         on = np.column_stack([on, ~inside])
         on = np.concatenate([on[kept], on[i] & on[j]])
         on[kept.sum() :, -1] = True
+        if len(rays) > upper_bound(on.shape[1], dim):  # left to go on, they multiply without end
+            raise ValueError("rounding has made the rays contradict each other")
     return rays
 
 
