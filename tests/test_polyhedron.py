@@ -431,3 +431,17 @@ def test_a_scan_goes_on_past_the_rows_that_it_may_pool_at_once():
     assert_allclose(
         ig.Polyhedron(A, b).vertices, list(itertools.product([-left, right], [-bottom, top]))
     )
+
+
+def test_rays_that_rounding_multiplies_are_given_up_for_exact_ones(monkeypatch):
+    """A little slack makes this set a rounded needle, whose rows floats cannot tell apart."""
+    edges = enumerators._edges
+
+    def watched(on, *rest):
+        assert len(on) <= 2 * on.shape[1] - 4  # Euler's formula
+        return edges(on, *rest)
+
+    monkeypatch.setattr(enumerators, "_edges", watched)
+    fit = ig.estimate(bertrand.comparisons(bertrand.simulate(10, 0, 0)), bertrand.space())
+    P = fit.solution_set(absolute_slack=1e-9)
+    assert_allclose([P.vertices.min(axis=0), P.vertices.max(axis=0)], P.bounds(), atol=1e-9)
