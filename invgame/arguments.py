@@ -11,11 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from invgame.errors import InputError
 
+Floats = NDArray[np.float64]
+Array = NDArray[Any]
+#: A value for each parameter: by name, or in order.
+Vector = Mapping[str, float] | ArrayLike
+
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 _LITERAL_STARTS = ("[", "(", "{", "'", '"')
 
 
-def floats(value: ArrayLike, name: str, *, infinite: bool = False) -> NDArray[np.float64]:
+def floats(value: ArrayLike, name: str, *, infinite: bool = False) -> Floats:
     """A private, read-only copy with no NaN, and no infinity unless that is allowed."""
     try:
         if np.iscomplexobj(value) or np.ma.is_masked(value):
@@ -32,9 +37,7 @@ def floats(value: ArrayLike, name: str, *, infinite: bool = False) -> NDArray[np
     return array
 
 
-def linear_rows(
-    matrix: ArrayLike, vector: ArrayLike, name: str
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def linear_rows(matrix: ArrayLike, vector: ArrayLike, name: str) -> tuple[Floats, Floats]:
     """A matrix ``A`` with at least one column, and a vector ``name`` with one entry per row."""
     A, v = floats(matrix, "A"), floats(vector, name)
     if A.ndim != 2 or A.shape[1] == 0:
@@ -52,7 +55,7 @@ def linear_rows(
     return A, v
 
 
-def combinations(C: ArrayLike | None, count: int) -> NDArray[np.float64]:
+def combinations(C: ArrayLike | None, count: int) -> Floats:
     """Rows of weights on ``count`` coordinates; by default, each coordinate alone."""
     rows = np.eye(count) if C is None else np.atleast_2d(floats(C, "C"))
     if rows.ndim != 2 or rows.shape[1] != count:
@@ -69,7 +72,7 @@ def parameter_names(names: Iterable[str] | None, count: int) -> tuple[str, ...] 
     return found
 
 
-def named_vector(x: Any, names: Sequence[str] | None, count: int, what: str) -> NDArray[np.float64]:
+def named_vector(x: Any, names: Sequence[str] | None, count: int, what: str) -> Floats:
     """A vector from numbers in order, or from a mapping or pandas Series keyed by name."""
     if hasattr(x, "keys") and all(isinstance(key, str) for key in x.keys()):  # noqa: SIM118
         if set(x.keys()) != set(names or ()):
@@ -82,12 +85,11 @@ def named_vector(x: Any, names: Sequence[str] | None, count: int, what: str) -> 
     return vector
 
 
-def number(value: object, name: str, lower: float = -np.inf, upper: float = np.inf) -> float:
+def number(value: Any, name: str, lower: float = -np.inf, upper: float = np.inf) -> float:
     """A finite number in ``[lower, upper]``."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{name} must be a number{_limits(lower, upper)}; got {value!r}.")
-    if not (np.isfinite(float(value)) and lower <= float(value) <= upper):
-        raise InputError(f"{name} must be a finite number{_limits(lower, upper)}; got {value}.")
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_real and np.isfinite(float(value)) and lower <= value <= upper):
+        raise InputError(f"{name} must be a finite number{_limits(lower, upper)}; got {value!r}.")
     return float(value)
 
 
@@ -207,6 +209,6 @@ class _BareWords(ast.NodeTransformer):
 
 
 def _limits(lower: float, upper: float) -> str:
-    if np.isfinite(upper):
-        return f" from {lower:g} to {upper:g}" if np.isfinite(lower) else f" of at most {upper:g}"
-    return f" of at least {lower:g}" if np.isfinite(lower) else ""
+    if upper < np.inf:
+        return f" from {lower:g} to {upper:g}"
+    return f" of at least {lower:g}" if lower > -np.inf else ""

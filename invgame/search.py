@@ -7,9 +7,8 @@ The search is local after the grid, so it can miss a peak narrower than the grid
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from invgame.arguments import Floats
 
 
 def maximise(

@@ -83,7 +83,7 @@ def test_results_are_those_of_each_release(tmp_path):
         answered = {name: old["result"] for name, old in then.items() if "result" in old}
         assert len(answered) > 0.75 * len(today)
         changed = {name for name, old in answered.items() if not same(old, today[name]["result"])}
-        assert changed == set(intended), commit
+        assert changed == intended.keys() & answered, commit
 
 
 @pytest.mark.parametrize("commit", INTENDED)

@@ -11,8 +11,25 @@ from invgame.game.situation import Array, Situation
 from invgame.game.utility import Utility
 
 Alternatives = Callable[[slice], tuple[Situation, Array]]
+Rule = Callable[[Situation], Array]
 #: Rows built at a time: few enough to stay in cache, and to keep the peak memory low.
 _CHUNK = 1 << 15
+
+
+def from_menu(chosen: Situation, menu: Rule, feasible: Rule) -> Alternatives:
+    """The ``feasible`` ones of the actions that ``menu`` gives for each situation."""
+
+    def alternatives(part: slice) -> tuple[Situation, Array]:
+        here = chosen.take(part)
+        others = here.trying(menu(here))
+        return others, feasible(others)
+
+    return alternatives
+
+
+def given(situation: Situation, actions: Array, counts: Array) -> Alternatives:
+    """Those of m actions that count in each of n situations, both given as (..., n, m)."""
+    return lambda part: (situation.take(part).trying(actions[..., part, :]), counts[part])
 
 
 def compare(

@@ -1,18 +1,15 @@
 """Rows ``e(theta) = A @ theta + c``: how much better an alternative was than the choice."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from invgame.arguments import linear_rows, named_vector, parameter_names
+from invgame.arguments import Array, Vector, linear_rows, named_vector, parameter_names
 from invgame.errors import InputError
-
-Array = NDArray[Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,11 +97,11 @@ class Comparisons:
     def __repr__(self) -> str:
         return f"<Comparisons: {len(self):,} rows from {len(self.observations):,} observations>"
 
-    def errors(self, theta: Mapping[str, float] | ArrayLike = ()) -> Array:
+    def errors(self, theta: Vector = ()) -> Array:
         """``A @ theta + c``: positive where the alternative would have been better."""
         return self.A @ named_vector(theta, self.names, self.A.shape[1], "theta") + self.c
 
-    def violations(self, theta: Mapping[str, float] | ArrayLike = ()) -> pd.Series:
+    def violations(self, theta: Vector = ()) -> pd.Series:
         """The largest positive error of each observation: the paper's irrationality."""
         worst = np.zeros(len(self.observations))
         np.maximum.at(worst, self.observation, self.errors(theta))

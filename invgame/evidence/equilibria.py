@@ -1,11 +1,10 @@
 """Static evidence: each observed profile is an equilibrium (the paper's Assumption 2(ii))."""
 
-from invgame.evidence.compare import compare
+from invgame.evidence.compare import compare, from_menu
 from invgame.evidence.comparisons import Comparisons
 from invgame.game.actions import Actions, Choices
 from invgame.game.decisions import Who
 from invgame.game.play import Play
-from invgame.game.situation import Array, Situation
 from invgame.game.utility import Utility
 
 
@@ -33,11 +32,7 @@ def equilibrium_rows(utility: Utility, play: Play, player: Who, actions: Actions
     rows = decisions.moves()
     chosen = decisions.choices(actions, rows, len(utility.names))
 
-    def alternatives(part: slice) -> tuple[Situation, Array]:
-        here = chosen.take(part)
-        others = here.trying(actions.alternatives(here))
-        return others, actions.allows(others)
-
+    alternatives = from_menu(chosen, actions.alternatives, actions.allows)
     found = compare(utility, chosen, alternatives, decisions, rows, "equilibrium")
     if isinstance(actions, Choices):  # so that an estimate can tell when the play looks mixed
         found.observations["choice"] = actions.matches(chosen).argmax(axis=1)

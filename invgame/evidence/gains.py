@@ -3,13 +3,12 @@
 Whatever averages over rounds reads this table: `correlated_rows`, `moment_rows` and the logit.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from invgame.evidence.compare import as_labels, chosen_terms, differences
+from invgame.evidence.compare import Rule, as_labels, chosen_terms, differences, from_menu
 from invgame.evidence.comparisons import typical_size
 from invgame.game.actions import Actions
 from invgame.game.columns import Columns, joint_codes, listed
@@ -47,18 +46,14 @@ class Gains(NamedTuple):
 def gain_table(
     utility: Utility,
     chosen: Situation,
-    alternatives: Callable[[Situation], Array],
-    feasible: Callable[[Situation], Array],
+    menu: Rule,
+    feasible: Rule,
     decisions: Decisions,
     rows: Array,
 ) -> Gains:
     """Compare the ``chosen`` situations, which are ``rows`` of ``decisions``, with others."""
 
-    def tried(part: slice) -> tuple[Situation, Array]:
-        here = chosen.take(part)
-        others = here.trying(alternatives(here))
-        return others, feasible(others)
-
+    tried = from_menu(chosen, menu, feasible)
     base, width = chosen_terms(utility, chosen, decisions, rows), tried(slice(1))[0].shape[1]
     terms = np.zeros((len(base), width, len(rows)))
     allowed = np.zeros(terms.shape[1:], dtype=bool)

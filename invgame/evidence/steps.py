@@ -11,7 +11,7 @@ import numpy as np
 
 from invgame.arguments import one_of
 from invgame.errors import InputError
-from invgame.evidence.compare import compare
+from invgame.evidence.compare import compare, given
 from invgame.evidence.comparisons import Comparisons
 from invgame.game.actions import Actions
 from invgame.game.decisions import Decisions, Who
@@ -118,8 +118,5 @@ def _steps(decisions: Decisions, actions: Actions | None) -> tuple[Array, Situat
 def _against(
     utility: Utility, new: Situation, old: Situation, decisions: Decisions, rows: Array, kind: str
 ) -> Comparisons:
-    def alternatives(part: slice) -> tuple[Situation, Array]:
-        before = old.take(part)
-        return before.trying(before.own[..., None]), np.ones((*before.shape, 1), dtype=bool)
-
+    alternatives = given(old, old.own[..., None], np.ones((len(rows), 1), dtype=bool))
     return compare(utility, new, alternatives, decisions, rows, kind)

@@ -1,14 +1,13 @@
 """Refuse rows under the header that are not data: repeated headers, totals and notes."""
 
 import re
-from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from invgame.files.request import Request
 from invgame.files.rows import Body, has_number
-from invgame.tables.cells import matching
+from invgame.tables.cells import distinct, matching
 from invgame.tables.source import name_key
 
 _SUMMARY = r"((grand |sub-? ?)?totals?|sum|mean|average|summe|gesamt|totale|totaal|total général):*"
@@ -22,26 +21,25 @@ def check_rows(table: pd.DataFrame, body: Body, request: Request) -> None:
         end = f", or pass last_row={body.lines[i - 1]} if the data end there"
         raise request.error(body.lines[i], f"{cause}{end if i and may_end else ''}.")
 
-    rest = np.full(len(table), True)  # the rows whose label has not been met yet
+    rest = np.arange(len(table))  # the rows whose label has not been met yet
     for name, values in table.items():
-        labels = values[rest]
+        labels = values.values[rest]
         if values.dtype.kind == "O":
-            texts = labels.unique().tolist()
-            echoes = list(compress(texts, matching(re.escape(name), texts)))
-            for i in labels.index[labels.isin(echoes)] if echoes else ():
+            texts, codes, _ = distinct(labels, "", str)
+            for i in rest[matching(re.escape(name), texts)[codes]]:
                 words = table.iloc[i].filter(regex=r"^(?!Unnamed: |\d+$)")
                 if words.map(name_key).tolist() == list(map(name_key, words.index)):
                     refuse(i, "the header is repeated here. Delete the row")
             if matching(_SUMMARY, texts).any() and name not in request.verbatim:
                 # Beside a Total, a label such as North Total is a summary too.
-                found = list(compress(texts, matching(f"(.* )?{_SUMMARY}( .*)?", texts)))
-                rows = labels.index[labels.isin(found)]
+                is_summary = matching(f"(.* )?{_SUMMARY}( .*)?", texts)
+                found, rows = list(texts[is_summary]), rest[is_summary[codes]]
                 cause = (
                     f"{found[0]!r} looks like a summary of other rows. Delete each such row "
                     f"({str(found[:5])[1:-1]}), or pass text=[{name!r}] if these are names"
                 )
                 refuse(rows[0], cause, may_end=np.ptp(rows) < len(rows))
-        if not (rest := rest & pd.isna(values.values)).any():
+        if not len(rest := rest[pd.isna(labels)]):
             break
 
     if request.last_row:

@@ -64,7 +64,8 @@ def _convert(numeric: dict[str, Numbers], request: Request) -> dict:
         except InputError as error:
             columns[name] = _text(found.column)
             faults[name] = str(error).replace("': ", "': the column is read as text, as ", 1)
-        if found.mark == "," and len(request.marks) > 1 and name not in faults:
+            continue
+        if found.mark == "," and len(request.marks) > 1:
             odd = found.is_number & np.isnan(found.point)
             request.warnings.append(
                 f"{found.column.first(odd)} is read as {found.comma[odd][0]:.15g}, though other "
@@ -78,9 +79,7 @@ def _convert(numeric: dict[str, Numbers], request: Request) -> dict:
 
 
 def _text(column: Column) -> Any:
-    texts = column.map(str).cells
-    texts[texts == ""] = np.nan
-    return pd.Index(texts.tolist()).values.take(column.codes)
+    return pd.Index([str(cell) or np.nan for cell in column.cells]).values.take(column.codes)
 
 
 def _iso_dates(column: Column, request: Request) -> Column:

@@ -78,8 +78,8 @@ def _recoded(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
             f"{request.file} does not say its code page, and is read as cp1252. If text such as "
             f"{texts[0]!r:.60} looks wrong, pass encoding=."
         )
-    right = dict(zip(texts, decoding.decode(stored, encoding, request).split("\x1e"), strict=False))
-    right = {old: new for old, new in right.items() if old != new}
+    decoded = decoding.decode(stored, encoding, request).split("\x1e")
+    right = {old: new for old, new in zip(texts, decoded, strict=False) if old != new}
     return frame.replace(right).rename(columns=right)
 
 

@@ -11,13 +11,7 @@ from invgame.errors import InputError
 from invgame.files.request import FORMATS, Request
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    b"\xff\xfe\0\0": "utf-32",
-    b"\0\0\xfe\xff": "utf-32",
-    b"\xff\xfe": "utf-16",
-    b"\xfe\xff": "utf-16",
-    b"\xef\xbb\xbf": "utf-8",
-}
+_UNICODE = "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"
 _WINDOWS_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp932 cp936 cp949 cp950"
 # Signs that are letters in Mac and DOS code pages, unassigned codes, and signs inside a word.
 _STRAY_SIGN = re.compile(
@@ -31,7 +25,7 @@ def as_utf8(data: bytes, request: Request) -> bytes:
 
     CRLF is left where no quoted cell can hold it, as pandas is faster on a file as it stands.
     """
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    marked = next((name for name in _UNICODE if data.startswith("\ufeff".encode(name))), None)
     encoding = marked or request.encoding or detect(data, request)
     text = decode(data, encoding, request)
     if marked or encoding != "utf-8":
@@ -61,11 +55,8 @@ def detect(data: bytes, request: Request) -> str:
     if b"\0" in data:
         # UTF-16 puts a zero beside each line end. Anything else is read so as to be refused.
         wide = "utf-16-be" if data.find(b"\n") % 2 else "utf-16-le"
-        return (
-            wide
-            if re.fullmatch("[^\0]*\n[^\0]*", data[:65536].decode(wide, "ignore"))
-            else "latin-1"
-        )
+        start = data[:65536].decode(wide, "ignore")
+        return wide if re.fullmatch("[^\0]*\n[^\0]*", start) else "latin-1"
     text = data.decode("utf-8", "replace")
     # A few stray bytes among good UTF-8 are damage, which decode() locates, not a code page.
     if not (stray := text.count("\ufffd")) or 3 * stray <= len(re.findall(r"[^\0-\x7f]", text)):

@@ -59,11 +59,13 @@ class Request(Source):
     def choose(self, titles: list, kind: str) -> str:
         """Find the title that `sheet` means: by position, by name, or as the only one."""
         sheet = self.sheet
+        if sheet in titles:
+            return sheet
         if isinstance(sheet, int) and 0 <= sheet < len(titles):
             return titles[sheet]
         named = [title for title in titles if sheet is None or name_key(title) == name_key(sheet)]
-        if sheet in named or len(named) == 1:
-            return sheet if sheet in named else named[0]
+        if len(named) == 1:
+            return named[0]
         cause = f"has several {kind}s with data" if sheet is None else f"has no {kind} {sheet!r}"
         raise InputError(f"{self.file} {cause}. Pass sheet= with one of {str(titles)[1:-1]}.")
 

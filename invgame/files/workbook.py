@@ -18,6 +18,9 @@ from invgame.files.ztree import is_ztree
 # What calamine does not tell is looked up in the file. Each pattern covers xlsx, xls or ods.
 _FROM_1904 = rb'(?s)date1904="(1|true)"|null-date [^>]*"1904|\A\xd0(?>.*?\x22\0\x02\0)\x01'
 _ERROR = rb'(?s)value-type="error"|\x05\x02\x08\0.{7}\x01|\x06\0.\0.{6}\x02\0.\0\0\0\xff\xff'
+# An xlsx workbook gives each sheet the id of a link, whose target is the sheet's XML.
+_LINK = rb"sheet [^>]*:id=.([\w-]+)"
+_TARGET = rb"<(?=[^>]*Id=.%s\b)[^>]*Target=.(?:/?xl/)?(.*?\.xml)"
 # In the XML of an xlsx sheet, where a tag may have a prefix:
 _FILLED_CELL = r' r="([A-Z]+)(\d+)"[^>/]*>\s*<(?!/)'
 _NEGATIVE = r' r="([A-Z]+\d+)"[^>/]*><(?:\w+:)?v>(-[\d.]+)<'
@@ -133,10 +136,6 @@ class _Workbook:
         """Return a sheet's XML, or nothing if the workbook is no xlsx."""
         if not (links := self.parts.get("xl/_rels/workbook.xml.rels")):
             return ""
-        link = re.findall(rb"sheet [^>]*:id=.([\w-]+)", self.main)[
-            self.book.sheet_names.index(title)
-        ]
-        target = re.findall(rb"<(?=[^>]*Id=.%s\b)[^>]*Target=.(?:/?xl/)?(.*?\.xml)" % link, links)[
-            0
-        ]
+        link = re.findall(_LINK, self.main)[self.book.sheet_names.index(title)]
+        target = re.findall(_TARGET % link, links)[0]
         return self.parts.get("xl/" + target.decode(), b"").decode("latin-1")

@@ -61,13 +61,19 @@ def diagnose(fit: "Estimate") -> Iterator[Finding]:
             open_ended,
         )
 
-    if touched:
-        bounds = dict.fromkeys(inequality_text(space.A[i], space.b[i], names) for i in touched)
+    yield from on_boundary(
+        np.column_stack([space.A, -space.b])[touched],
+        names,
+        "The set touches {}, so there a bound sets the limit and not the data. Unless theory "
+        "demands that bound, move it and see what changes.",
+    )
+
+
+def on_boundary(rows: Floats, names: Sequence[str], message: str) -> Iterator[Finding]:
+    """A finding if there are limits ``rows @ [theta, 1] <= 0``, which fill the message's gap."""
+    if bounds := " and ".join(dict.fromkeys(_inequality_text(row, names) for row in rows)):
         yield Finding(
-            "on_boundary",
-            f"The set touches {' and '.join(bounds)}, so there a bound sets the limit and not the "
-            "data. Unless theory demands that bound, move it and see what changes.",
-            tuple(compress(names, map(any, space.A[touched].T))),
+            "on_boundary", message.format(bounds), tuple(compress(names, map(any, rows.T)))
         )
 
 
@@ -99,11 +105,12 @@ def _edges(space: Polyhedron, best: Polyhedron) -> tuple[list[int], list[int]]:
     return fixed, touched
 
 
-def inequality_text(a: Floats, b: float, names: Sequence[str]) -> str:
-    lead = a[a != 0][0]
+def _inequality_text(row: Floats, names: Sequence[str]) -> str:
+    lead = row[row != 0][0]
+    *weights, constant = row / lead
     left = " ".join(
         f"{'+' if x > 0 else '-'} {'' if abs(x) == 1 else f'{abs(x):g} '}{name}"
-        for x, name in zip(a / lead, names, strict=True)
+        for x, name in zip(weights, names, strict=True)
         if x
     )
-    return f"{left[2:]} {'<=' if lead > 0 else '>='} {b / lead + 0.0:g}"
+    return f"{left[2:]} {'<=' if lead > 0 else '>='} {0.0 - constant:g}"

@@ -39,6 +39,8 @@ class Estimate(Shown):
         The observations that `set_aside` left out.
     """
 
+    _digits = 6
+
     def __init__(self, rows: Comparisons, space: Polyhedron, loss: str, solution: Solution) -> None:
         self.rows, self.space, self.loss = rows, space, loss
         #: What the solver knows beyond ``theta`` and ``epsilon``; not for users.
@@ -120,11 +122,8 @@ class Estimate(Shown):
             headline=f"{method.capitalize()} fit: epsilon = {self.epsilon:.6g} "
             f"(comparisons: {len(self.rows):,}, observations: {len(self.rows.observations):,})",
             facts={"epsilon": self.epsilon, "dimension": self._dim},
-            parameters=self.parameters,
             remarks={"Set": shape, "Binding": some(self.binding) or "none; every comparison holds"},
             binding=dict.fromkeys(self.binding, self.epsilon),
-            findings=self.diagnostics,
-            notes=self.notes,
             legend=f"Beneath each {method} estimate is its range over all parameters whose largest "
             "violation is at most epsilon. That is not a confidence interval.",
             footer={"Observations": len(self.rows.observations), "Epsilon": self.epsilon},

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from invgame.arguments import number, whole_number
 from invgame.errors import InputError, TooManyVerticesError
-from invgame.evidence.compare import compare
+from invgame.evidence.compare import compare, given
 from invgame.evidence.comparisons import Comparisons
 from invgame.evidence.equilibria import equilibrium_rows
 from invgame.fitting.estimate import Estimate, estimate
@@ -119,12 +119,9 @@ def estimate_gridless(
         if not cuts.any() or done == rounds:
             break
 
-        def alternatives(
-            part: slice, x: Array = deviations, mask: Array = cuts
-        ) -> tuple[Situation, Array]:
-            return chosen.take(part).trying(x[..., part, :]), mask[part]
-
-        more = compare(utility, chosen, alternatives, decisions, moves, "equilibrium")
+        more = compare(
+            utility, chosen, given(chosen, deviations, cuts), decisions, moves, "equilibrium"
+        )
         rows = rows.with_alternatives(more)
 
     result = GridlessEstimate(fit.rows, fit.space, fit.loss, fit.solution)

@@ -95,8 +95,6 @@ def _step(A: Floats, e: Floats, G: Floats, room: Floats, damping: float) -> Floa
     if len(near):
         weights = nnls(np.vstack([E[near].T, f[near]]) / norms[near], np.eye(p + 1)[p])[0]
         binding = near[weights > 0]
-    if not len(binding):
-        return np.linalg.solve(R, -q)
     onto, along = np.linalg.lstsq(G[binding], room[binding])[0], null_space(G[binding])
     return onto + along @ np.linalg.lstsq(R @ along, -q - R @ onto)[0]
 

@@ -1,9 +1,9 @@
 """A result's account of itself, as plain text, as HTML and as a DataFrame."""
 
 import textwrap
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -34,8 +34,7 @@ def some(labels: Sequence[Hashable]) -> str:
     return text.first_few(labels, label_text)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Summary:
+class Summary(NamedTuple):
     """``headline`` and ``remarks`` are for reading; ``facts`` and ``binding`` are the numbers.
 
     For `results_table`, ``legend`` says what stands beneath the estimates, ``auxiliary`` holds
@@ -44,105 +43,97 @@ class Summary:
 
     headline: str
     facts: Mapping[str, float]
-    parameters: pd.DataFrame
-    findings: Sequence[Finding]
-    notes: Sequence[str]
-    remarks: Mapping[str, str] = field(default_factory=dict)
-    binding: Mapping[Hashable, float] = field(default_factory=dict)
-    legend: str = ""
-    auxiliary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    footer: Mapping[str, float] = field(default_factory=dict)
-    digits: int = 6
+    remarks: Mapping[str, str]
+    legend: str
+    footer: Mapping[str, float]
+    binding: Mapping[Hashable, float] = {}
+    auxiliary: Mapping[str, tuple[float, float]] = {}
+
+
+class Shown(Saved):
+    """A result that shows as a table in a notebook and prints as plain text.
+
+    Each kind provides the attributes below. A parameter with no estimate is NaN throughout.
+    """
+
+    parameters: Any
+    diagnostics: Any
+    notes: Any
+    _summary: Any
+    _digits = 4
 
     def to_frame(self) -> pd.DataFrame:
-        parameters = self.parameters.rename(columns={"estimate": "value"})
+        """Everything that the result shows, one item a row."""
+        summary, parameters = self._summary, self._estimates.rename(columns={"estimate": "value"})
         items = [
-            *({"section": "fit", "name": k, "value": x} for k, x in self.facts.items()),
+            *({"section": "fit", "name": k, "value": x} for k, x in summary.facts.items()),
             *({"section": "parameter", "name": k, **row} for k, row in parameters.iterrows()),
             *(
                 {"section": "binding", "name": label_text(k), "value": x}
-                for k, x in self.binding.items()
+                for k, x in summary.binding.items()
             ),
-            *({"section": "finding", "name": f.code, "message": f.message} for f in self.findings),
+            *(
+                {"section": "finding", "name": f.code, "message": f.message}
+                for f in self.diagnostics
+            ),
             *({"section": "note", "name": "note", "message": note} for note in self.notes),
         ]
         columns = ["section", "name", "value", "lower", "upper", "message", *parameters]
         return pd.DataFrame(items, columns=list(dict.fromkeys(columns)))
-
-    def to_text(self) -> str:
-        table = self.parameters.reset_index().to_string(
-            index=False, float_format=lambda x: f"{x:.{self.digits}g}"
-        )
-        lines = [
-            textwrap.fill(f"{head}: {body}", 96, subsequent_indent="  ")
-            for head, body in self._lines()
-        ]
-        return "\n".join([self.headline, *([table] if len(self.parameters) else []), *lines])
-
-    def to_html(self) -> str:
-        lines = "".join(
-            f"<div><b>{head}:</b> {text.html_message(body)}</div>" for head, body in self._lines()
-        )
-        table = text.to_html(self.parameters.reset_index(), self.digits).replace(
-            "<table", '<table style="margin: 0.4em 0"', 1
-        )
-        table = table if len(self.parameters) else ""
-        return f'<div style="max-width: 52em"><b>{self.headline}</b>{table}{lines}</div>'
-
-    def cells(
-        self, names: Sequence[str], digits: int
-    ) -> Iterator[tuple[tuple[int, object, str], object]]:
-        """A column of `results_table`. Each key holds the table's part, the item and the label."""
-
-        def short(x: float) -> float:
-            return float(f"{x:.{digits}g}") + 0.0
-
-        for missing in names if self.parameters.empty else ():
-            yield (0, missing, missing), "empty"
-            yield (0, missing, ""), ""
-        auxiliary = pd.DataFrame(dict(self.auxiliary), ["estimate", "std_error"]).T
-        for part, estimates in enumerate([self.parameters, auxiliary]):
-            for name, row in estimates.map(short).iterrows():
-                form = (
-                    "({std_error:.15g})" if "std_error" in row else "[{lower:.15g}, {upper:.15g}]"
-                )
-                yield (part, name, str(name)), short(row["estimate"])
-                yield (part, name, ""), text.Numeral(form.format_map(row))
-        for name, x in self.footer.items():
-            if isinstance(x, int):
-                yield (2, name, name), x
-            else:  # log-likelihoods are compared by their difference, however large they are
-                yield (3, name, name), short(x) if abs(x) < 100 else round(x, 2)
-        for i, note in enumerate([self.legend, *self.findings, *self.notes]):
-            yield (4, i, "Note"), text.Note(getattr(note, "message", note))
-
-    def _lines(self) -> list[tuple[str, str]]:
-        findings = [(f.code, f.message) for f in self.findings] or [("Findings", "none")]
-        return [*self.remarks.items(), *findings, *(("Note", note) for note in self.notes)]
-
-
-class Shown(Saved, ABC):
-    """A result that shows as a table in a notebook and prints as plain text."""
-
-    names: tuple[str, ...]
-
-    @property
-    @abstractmethod
-    def _summary(self) -> Summary: ...
-
-    def to_frame(self) -> pd.DataFrame:
-        """Everything that the result shows, one item a row."""
-        return self._summary.to_frame()
 
     def to_table(self, digits: int = 4) -> pd.DataFrame:
         """The `results_table` of this result alone."""
         return results_table({"Estimate": self}, digits)
 
     def __repr__(self) -> str:
-        return self._summary.to_text()
+        lines = [self._summary.headline]
+        if len(table := self._estimates.reset_index()):
+            lines.append(table.to_string(index=False, float_format=f"{{:.{self._digits}g}}".format))
+        for head, body in self._lines():
+            lines.append(textwrap.fill(f"{head}: {body}", 96, subsequent_indent="  "))
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return self._summary.to_html()
+        page = f'<div style="max-width: 52em"><b>{self._summary.headline}</b>'
+        if len(table := self._estimates.reset_index()):
+            spaced = '<table style="margin: 0.4em 0"'
+            page += text.to_html(table, self._digits).replace("<table", spaced, 1)
+        for head, body in self._lines():
+            page += f"<div><b>{head}:</b> {text.html_message(body)}</div>"
+        return page + "</div>"
+
+    @property
+    def _estimates(self) -> pd.DataFrame:
+        return self.parameters.dropna(how="all")
+
+    def _lines(self) -> list[tuple[str, str]]:
+        findings = [(f.code, f.message) for f in self.diagnostics] or [("Findings", "none")]
+        return [*self._summary.remarks.items(), *findings, *(("Note", x) for x in self.notes)]
+
+
+def _cells(fit: Shown, digits: int) -> dict[tuple, object]:
+    """A column of `results_table`. Each key holds the table's part, the item and the label."""
+
+    def short(x: float) -> float:
+        return float(f"{x:.{digits}g}") + 0.0
+
+    summary = fit._summary
+    cells: dict[tuple, object] = {}
+    auxiliary = pd.DataFrame(summary.auxiliary, ["estimate", "std_error"]).T
+    for part, estimates in enumerate([fit.parameters, auxiliary]):
+        form = "({std_error:.15g})" if "std_error" in estimates else "[{lower:.15g}, {upper:.15g}]"
+        for name, row in estimates.map(short).iterrows():
+            known = row.notna().any()
+            cells[part, name, name] = short(row["estimate"]) if known else "empty"
+            cells[part, name, ""] = text.Numeral(form.format_map(row)) if known else ""
+    for name, x in summary.footer.items():
+        if isinstance(x, int):
+            cells[2, name, name] = x
+        else:  # log-likelihoods are compared by their difference, however large they are
+            cells[3, name, name] = short(x) if abs(x) < 100 else round(x, 2)
+    for i, note in enumerate([summary.legend, *fit.diagnostics, *fit.notes]):
+        cells[4, i, "Note"] = text.Note(getattr(note, "message", note))
+    return cells
 
 
 def results_table(fits: Mapping[str, Shown] | Iterable[Shown], digits: int = 4) -> pd.DataFrame:
@@ -179,7 +170,7 @@ def results_table(fits: Mapping[str, Shown] | Iterable[Shown], digits: int = 4) 
             "results_table({'Minimax': fit, 'Logit': logit})."
         )
     digits = whole_number(digits, "digits", 1, 10)
-    columns = [dict(fit._summary.cells(fit.names, digits)) for fit in fits.values()]
+    columns = [_cells(fit, digits) for fit in fits.values()]
     keys = sorted(dict.fromkeys(key for column in columns for key in column), key=lambda k: k[0])
     return text.Table(
         [[column.get(key, "") for column in columns] for key in keys],

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from invgame import tables
+from invgame.arguments import Array
 from invgame.errors import InputError
-from invgame.game.rivals import Array
 
 Columns = str | Sequence[str]
 
@@ -53,8 +52,7 @@ def labels(table: pd.DataFrame, names: Columns, rows: Array) -> tuple[Array, Arr
     for name in listed(names, table):
         cells, codes = _spelled(table, name)
         parts.append(filled(table, name, cells[codes[rows]], rows))
-        keys = objects(x if isinstance(x, Real) else repr(x) for x in cells)  # numbers go first
-        ranks.append(joint_codes(keys)[codes[rows]])
+        ranks.append(tables.ranks(cells)[codes[rows]])
     if not parts:
         raise InputError("Name at least one column; the list is empty.")
     first = first_rows(codes := joint_codes(*ranks))

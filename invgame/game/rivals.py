@@ -6,11 +6,10 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from invgame.arguments import Array
 from invgame.errors import InputError
 
-Array = NDArray[Any]
 Change = Callable[[Array], Array]
 #: How a summary combines two rivals, and its value where there is none. The rest are sums.
 _EXTREMES = {"max": (np.maximum, -np.inf), "min": (np.minimum, np.inf)}

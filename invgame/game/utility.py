@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invgame.arguments import named_vector, number
+from invgame.arguments import Vector, named_vector, number
 from invgame.errors import InputError
 from invgame.game.situation import Array, Situation
 
@@ -61,7 +61,7 @@ class Utility:
         terms = [situation.evaluate(f, f"Feature {name!r}") for name, f in self.features.items()]
         return np.stack([*terms, situation.evaluate(self.offset, "The offset")])
 
-    def __call__(self, situation: Situation, theta: Mapping[str, float] | ArrayLike = ()) -> Array:
+    def __call__(self, situation: Situation, theta: Vector = ()) -> Array:
         theta = named_vector(theta, self.names, len(self.names), "theta")
         return np.tensordot(np.append(theta, 1.0), self.terms(situation), axes=1)
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from invgame.arguments import (
+    Vector,
     combinations,
     floats,
     linear_rows,
@@ -96,9 +97,7 @@ class Polyhedron:
             upper.append(np.inf if pair[1] is None else pair[1])
         return cls.box(lower, upper, names=bounds)  # type: ignore[arg-type]
 
-    def where(
-        self, coefficients: Mapping[str, float] | ArrayLike, sense: str, value: float
-    ) -> "Polyhedron":
+    def where(self, coefficients: Vector, sense: str, value: float) -> "Polyhedron":
         """This set with one more linear constraint; ``sense`` is ``"<="``, ``">="`` or ``"=="``.
 
         >>> square = Polyhedron.named({"a": (0, 1), "b": (0, 1)})
@@ -123,7 +122,7 @@ class Polyhedron:
         """The right-hand sides of all rows, as a copy."""
         return np.concatenate([block.level - block.c for block in self.system.blocks])
 
-    def contains(self, x: Mapping[str, float] | ArrayLike, rtol: float = FLAT) -> bool:
+    def contains(self, x: Vector, rtol: float = FLAT) -> bool:
         """Does ``x`` satisfy every row, to ``rtol`` times the size of the row's terms?"""
         point, rtol = self._vector(x, "x"), number(rtol, "rtol", 0)
         return all(block.holds(point, rtol) for block in self.system.blocks)
@@ -232,5 +231,5 @@ class Polyhedron:
         program = Program(self.system.blocks, self.system.hints)
         return program.pool, affine_hull(program)
 
-    def _vector(self, x: Mapping[str, float] | ArrayLike, what: str) -> Floats:
+    def _vector(self, x: Vector, what: str) -> Floats:
         return named_vector(x, self.names, self.system.width, what)

@@ -11,6 +11,7 @@ from math import fsum
 import numpy as np
 from numpy.typing import NDArray
 
+from invgame.arguments import Floats
 from invgame.geometry.constants import (
     BALANCE_RIDGE,
     CANCELLED,
@@ -23,7 +24,6 @@ from invgame.geometry.constants import (
     ZERO_GUESSES,
 )
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 

@@ -1,14 +1,14 @@
 """All parameters that the averaged errors do not reject: a confidence set."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from invgame.arguments import combinations, named_vector, number
+from invgame.arguments import Vector, combinations, named_vector, number
 from invgame.errors import InputError
 from invgame.evidence.comparisons import Comparisons
 from invgame.fitting.estimate import Estimate, estimate
@@ -53,7 +53,7 @@ class ConfidenceSet(Shown):
         self._limits, self._axes = limits_of(self.space), np.eye(len(self.names))
         self._closest = self._closest_fit()
 
-    def contains(self, theta: Mapping[str, float] | ArrayLike) -> bool:
+    def contains(self, theta: Vector) -> bool:
         """Is ``theta`` in the space, and not rejected by the data?"""
         theta = named_vector(theta, self.names, len(self.names), "theta")
         return self.space.contains(theta) and self._test.passes(np.append(theta, 1.0))
@@ -143,13 +143,9 @@ class ConfidenceSet(Shown):
             headline=f"{what}{': empty' if self.is_empty else ''} "
             f"(moments: {count:,}, independent units: {self.units:,})",
             facts={"level": self.level, "moments": count, "units": self.units},
-            parameters=self.parameters.iloc[:0] if self.is_empty else self.parameters,
             remarks=self.moments.remarks,
-            findings=self.diagnostics,
-            notes=self.notes,
             legend=f"Brackets hold each parameter's range over the {what}.",
             footer=self.moments.footer | {"Independent units": self.units, "Moments": count},
-            digits=4,
         )
 
     def _averages(self, scale: Floats | float) -> Comparisons:

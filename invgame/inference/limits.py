@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from invgame.errors import InputError
 from invgame.geometry.constants import FLAT
 from invgame.geometry.polyhedron import Polyhedron
 from invgame.geometry.rounding import Floats, Span
@@ -13,7 +14,7 @@ from invgame.geometry.rounding import Floats, Span
 class Limits:
     """The space is the points ``[theta, 1] = flat @ [free, 1]`` with ``rows @ [theta, 1] <= 0``.
 
-    ``widths`` holds the distance from each row to one that faces it, or infinity.
+    ``widths`` holds the most slack that each row has within the space, which may be infinite.
     """
 
     flat: Floats
@@ -26,15 +27,13 @@ class Limits:
 
 
 def limits_of(space: Polyhedron) -> Limits:
-    """Two rows that face each other with nothing between them are an equality."""
+    """A row that has no slack anywhere in the space is an equality."""
+    if space.is_empty:
+        raise InputError("The parameter space is empty. Check that its bounds are in order.")
     rows = np.column_stack([space.A, -space.b])[space.A.any(axis=1)]
     rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
-    tightest: dict[tuple[float, ...], float] = {}
-    for *normal, constant in rows:
-        tightest[tuple(normal)] = max(constant, tightest.get(tuple(normal), -np.inf))
-    facing = np.array([tightest.get(tuple(-row[:-1]), -np.inf) for row in rows])
-    widths = -(rows[:, -1] + facing)
+    widths = -space.bounds(rows[:, :-1])[0] - rows[:, -1]
     equal = widths <= FLAT * np.abs(rows[:, -1])
-    span = Span(rows.shape[1] - 1).absorb(rows[equal], np.abs(rows[equal]))
+    span = Span(space.system.width).absorb(rows[equal], np.abs(rows[equal]))
     flat = np.vstack([span.directions(span.free), span.point()]).T
     return Limits(flat, rows[~equal], widths[~equal])

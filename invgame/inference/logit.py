@@ -19,14 +19,14 @@ from invgame.errors import InputError
 from invgame.evidence.compare import as_labels
 from invgame.evidence.comparisons import Comparisons
 from invgame.evidence.gains import action_labels
-from invgame.fitting.diagnostics import inequality_text
+from invgame.fitting.diagnostics import on_boundary
 from invgame.fitting.space import matched_space
 from invgame.fitting.summary import Finding, Shown, Summary
 from invgame.game.actions import Actions, Choices
 from invgame.game.columns import Columns
 from invgame.game.decisions import Who
 from invgame.game.play import Play
-from invgame.game.situation import Array
+from invgame.game.situation import Array, Rivals
 from invgame.game.unseen import new_situation
 from invgame.game.utility import Utility
 from invgame.geometry.polyhedron import Polyhedron
@@ -42,6 +42,10 @@ from invgame.inference.units import few_units
 from invgame.text import first_few
 
 _LEVEL = 0.95
+_HELD = (
+    "The estimate is held by {}, so that bound sets it and not the data, and the standard errors "
+    "are only a guide. Unless theory demands the bound, move it and see what changes."
+)
 #: Without parameters, the precision is the one coefficient, and no space limits it.
 _NO_LIMITS = Limits(np.ones((1, 1)), np.empty((0, 1)), np.empty(0))
 
@@ -117,7 +121,8 @@ class LogitFit(Shown):
 
         if isinstance(model, ToFrequencies):
             findings += model.thin(beta, inverse, change, self._covariance)
-        findings += [*self._boundary(limits.rows[binding]), *dependence(units, change @ influence)]
+        findings += on_boundary(limits.rows[binding], self.names, _HELD)
+        findings += dependence(units, change @ influence)
         findings += misfit(rounds, scores, inverse, explained=bool(findings))
         self.diagnostics = [*self._weakness(), *findings, *few_units(self.units)]
 
@@ -136,7 +141,7 @@ class LogitFit(Shown):
 
     def probabilities(
         self,
-        rivals: Mapping[str, object] | Iterable[object] | None = None,
+        rivals: Rivals = None,
         context: Mapping[str, object] | None = None,
         player: Hashable = None,
     ) -> pd.Series:
@@ -197,17 +202,6 @@ class LogitFit(Shown):
                 self.names,
             )
 
-    def _boundary(self, rows: Array) -> Iterator[Finding]:
-        if len(rows):
-            bounds = dict.fromkeys(inequality_text(row[:-1], -row[-1], self.names) for row in rows)
-            yield Finding(
-                "on_boundary",
-                f"The estimate is held by {' and '.join(bounds)}, so that bound sets it and not "
-                "the data, and the standard errors are only a guide. Unless theory demands the "
-                "bound, move it and see what changes.",
-                tuple(name for name, x in zip(self.names, rows.T, strict=False) if x.any()),
-            )
-
     @property
     def _summary(self) -> Summary:
         remarks = {
@@ -227,10 +221,7 @@ class LogitFit(Shown):
                 "precision_error": self.precision_error,
                 "units": self.units,
             },
-            parameters=self.parameters,
             remarks=remarks,
-            findings=self.diagnostics,
-            notes=self.notes,
             legend="Standard errors in parentheses.",
             auxiliary={"Precision": (self.precision, self.precision_error)},
             footer={
@@ -238,7 +229,6 @@ class LogitFit(Shown):
                 "Independent units": self.units,
                 "Log-likelihood": self.log_likelihood,
             },
-            digits=4,
         )
 
 
@@ -310,8 +300,6 @@ def estimate_logit(
         raise InputError("The utility has no unknown parameter, so leave out `space`.")
     if width:
         space = matched_space(Comparisons(np.zeros((1, width)), [0.0], utility.names), space)
-        if len(space.b) and space.is_empty:
-            raise InputError("The parameter space is empty. Check that its bounds are in order.")
     rounds = Rounds(utility, play, player, actions, count, cluster, public)
     if against == "observed" and cluster is None:  # given the rivals' actions, a choice is a unit
         rounds.units = replace(rounds.units, code=rounds.own, name="choice")

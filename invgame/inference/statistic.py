@@ -8,9 +8,9 @@ in ``x`` and its standard deviation is a norm, so the test needs no pass over th
 """
 
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 import numpy as np
+from scipy.special import ndtri
 
 from invgame.errors import InputError
 from invgame.geometry.rounding import Bools, Floats
@@ -113,16 +113,16 @@ def moment_test(A: Floats, c: Floats, count: Floats, level: float) -> MomentTest
     n, k = count.sum(), c.shape[1]
     first_step = (1 - level) * _FIRST_STEP
     second_step = 1 - level - 2 * first_step
-    if n <= (needed := _quantile(first_step / k) ** 2):
+    if n <= (needed := ndtri(first_step / k) ** 2):
         raise InputError(
             f"There are {n:g} independent units, too few to tell noise from signal: {k} moments "
             f"at level {level:g} need at least {int(needed) + 1}. Add observations, or use fewer "
             "instruments or smaller clusters. `estimate` needs no sample size."
         )
 
-    def critical(rate: float) -> float:
-        z = _quantile(rate)
-        return float(z / np.sqrt(n - z**2))
+    # The first step's critical value, then the second's if 0, 1, ..., k moments count.
+    z = -ndtri(np.append(first_step / k, second_step / np.arange(k + 1).clip(1)))
+    critical = z / np.sqrt(n - z**2)
 
     share, width = count / n, A.shape[2] + 1
     mean, root = np.empty((k, width)), np.zeros((k, width, width))
@@ -141,8 +141,8 @@ def moment_test(A: Floats, c: Floats, count: Floats, level: float) -> MomentTest
         root @ _cleaner(root, size, typical),
         size,
         typical,
-        cutoff=2 * critical(first_step / k),
-        critical=np.array([critical(second_step / max(counted, 1)) for counted in range(k + 1)]),
+        cutoff=2 * critical[0],
+        critical=critical[1:],
     )
 
 
@@ -155,10 +155,6 @@ def _cleaner(rows: Floats, size: Floats, typical: Floats) -> Floats:
     _, lengths, directions = np.linalg.svd(scaled[:, :-1], full_matrices=False)
     idle = np.pad(directions[lengths <= ROUNDING * lengths[0]], ((0, 0), (0, 1)))
     return np.eye(len(typical)) - (idle * typical).T @ (idle / typical)
-
-
-def _quantile(tail: float) -> float:
-    return -NormalDist().inv_cdf(tail)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

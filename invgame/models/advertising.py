@@ -10,12 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 import invgame as ig
-from invgame.arguments import one_of
-
-Floats = NDArray[np.float64]
+from invgame.arguments import Floats, one_of
 
 FIRMS = ("Coke", "Pepsi")
 MODELS: dict[str, Callable[[Any], Any]] = {"lanchester": lambda x: x, "sorger": np.sqrt}

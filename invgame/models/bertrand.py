@@ -8,12 +8,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 import invgame as ig
-from invgame.arguments import floats, number, whole_number
-
-Floats = NDArray[np.float64]
+from invgame.arguments import Floats, floats, number, whole_number
 
 FIRMS = ("1", "2")
 #: The paper's true demand coefficients: intercept, price 1, price 2, context.

@@ -1,7 +1,7 @@
 """What might the player do in a new situation?"""
 
 import textwrap
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,6 +13,7 @@ from invgame.errors import InputError
 from invgame.evidence.compare import as_labels
 from invgame.fitting.estimate import Estimate, require_estimate
 from invgame.game.actions import Actions, Interval
+from invgame.game.situation import Rivals
 from invgame.game.unseen import new_situation
 from invgame.game.utility import Utility
 from invgame.geometry.polyhedron import Polyhedron
@@ -58,7 +59,7 @@ def predict(
     utility: Utility,
     actions: Actions,
     *,
-    rivals: Mapping[str, object] | Iterable[object] | None = None,
+    rivals: Rivals = None,
     context: Mapping[str, object] | None = None,
     slack: float = 0.0,
     absolute_slack: float = 0.0,

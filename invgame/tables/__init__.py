@@ -17,6 +17,7 @@ from invgame.tables.checks import (  # noqa: F401
 from invgame.tables.periods import (  # noqa: F401
     ordinals,
     period_column,
+    ranks,
     sorted_rows,
     time_order,
     usual_period,

@@ -192,16 +192,12 @@ def _require(found: Array, column: Column) -> None:
 def _coarsest(dates: Array) -> pd.Index:
     days = pd.DatetimeIndex(dates.astype("datetime64[s]"))
     distinct = days.unique().sort_values()
-
-    def apart(freq: str) -> bool:
-        return distinct.to_period(freq).is_unique
-
-    if distinct.month.nunique() == 1 and apart("Y"):
+    if distinct.month.nunique() == 1 and distinct.year.is_unique:
         return days.year.astype("int64")
     # Within a week of each other, as the first or last working days of months are.
-    if np.ptp(distinct.day) < 7 and apart("M"):
+    if np.ptp(distinct.day) < 7 and distinct.to_period("M").is_unique:
         return days.to_period("Q" if (distinct.month % 3).nunique() == 1 else "M")
-    weekly = apart("W") and np.diff(distinct).min() >= np.timedelta64(4, "D")
+    weekly = distinct.to_period("W").is_unique and np.diff(distinct).min() >= np.timedelta64(4, "D")
     return days.to_period("W" if weekly else "D")
 
 
@@ -227,10 +223,6 @@ def time_order(table: pd.DataFrame, periods: pd.Index, markets: ArrayLike | None
         If a market has a period twice.
     """
     labels = np.full(len(periods), None) if markets is None else np.asarray(markets, dtype=object)
-    ranked = sorted(
-        pd.unique(labels), key=lambda m: (0, m) if isinstance(m, Real) else (1, repr(m))
-    )
-    groups = pd.Index(ranked, object, tupleize_cols=False).get_indexer(labels)
 
     def repeated(row: int, other: str) -> str:
         market = "" if markets is None else f" in market '{labels[row]}'"
@@ -240,7 +232,13 @@ def time_order(table: pd.DataFrame, periods: pd.Index, markets: ArrayLike | None
             f"Correct or remove one of the rows{advice}."
         )
 
-    return sorted_rows(table, [groups, ordinals(periods)], repeated, periods.name)
+    return sorted_rows(table, [ranks(labels), ordinals(periods)], repeated, periods.name)
+
+
+def ranks(labels: Array) -> Array:
+    """Number the distinct labels in their order, with numbers first."""
+    keys = np.fromiter((x if isinstance(x, Real) else repr(x) for x in labels), object)
+    return pd.factorize(keys, sort=True)[0]
 
 
 def sorted_rows(
