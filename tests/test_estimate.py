@@ -34,7 +34,7 @@ def random_problem(seed):
 
 
 @pytest.mark.parametrize("loss", ["max", "l2"])
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 1190, 4320])  # the last have a face of equal loss
 def test_agrees_with_cvxpy(seed, loss):
     rows, space = random_problem(seed)
     fit = ig.estimate(rows, space, loss)
@@ -194,6 +194,16 @@ def test_a_set_taken_for_one_point_is_one(seed):
     assert best.dim == from_the_rows.dim
     assert_allclose(best.bounds(), from_the_rows.bounds(), atol=1e-10)
     assert_allclose(best.vertices, from_the_rows.vertices, atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", [28, 42, 55])
+def test_nearly_collinear_parameters_reach_the_same_l2_loss(seed):
+    """A change of variables cannot change the least loss."""
+    rng = np.random.default_rng(seed)
+    A, c, shear = rng.normal(size=(8, 5)), rng.normal(1, 1, 8), np.eye(5)
+    shear[[0, -1], -1] = 1, 1e-7
+    plain, sheared = (ig.estimate(ig.Comparisons(x, c), loss="l2") for x in (A, A @ shear))
+    assert sheared.loss_value == pytest.approx(plain.loss_value, rel=1e-7)
 
 
 def test_only_long_work_shows_progress(monkeypatch, capsys):
