@@ -26,6 +26,7 @@ from scipy.special import expit, softmax
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 import invgame as ig
+from invgame.inference.limits import limits_of
 
 GRID = ig.Interval(0, 20, 21)
 FREE = {"cost": (None, None), "rivalry": (None, None)}
@@ -117,6 +118,14 @@ def test_a_bound_that_binds_against_a_general_optimiser():
     assert fit.parameters.loc["cost", "upper"] == 0.5
     loose = fit_entry(space=ig.Polyhedron.named({"rivalry": (-9, 9), "cost": (-9, 9)}))
     assert_allclose(loose.parameters, fit_entry().parameters)
+
+
+def test_an_equality_through_the_origin_is_one_whatever_the_rounding():
+    for seed in range(300):
+        weights = np.random.default_rng(seed).normal(size=3)
+        space = ig.Polyhedron.box([-3.3] * 3, [7.1] * 3).where(weights, "==", 0)
+        limits = limits_of(space)
+        assert (limits.flat.shape, len(limits.rows)) == ((4, 3), 6), seed
 
 
 def test_the_space_can_be_the_normalisation():

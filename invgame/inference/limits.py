@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invgame.errors import InputError
 from invgame.geometry.constants import FLAT
 from invgame.geometry.polyhedron import Polyhedron
 from invgame.geometry.rounding import Floats, Span
@@ -14,7 +13,7 @@ from invgame.geometry.rounding import Floats, Span
 class Limits:
     """The space is the points ``[theta, 1] = flat @ [free, 1]`` with ``rows @ [theta, 1] <= 0``.
 
-    ``widths`` holds the most slack that each row has within the space, which may be infinite.
+    ``widths`` holds the distance from each row to one that faces it, or infinity.
     """
 
     flat: Floats
@@ -27,13 +26,15 @@ class Limits:
 
 
 def limits_of(space: Polyhedron) -> Limits:
-    """A row that has no slack anywhere in the space is an equality."""
-    if space.is_empty:
-        raise InputError("The parameter space is empty. Check that its bounds are in order.")
+    """Two rows that face each other with nothing between them are an equality."""
     rows = np.column_stack([space.A, -space.b])[space.A.any(axis=1)]
     rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
-    widths = -space.bounds(rows[:, :-1])[0] - rows[:, -1]
+    tightest: dict[tuple[float, ...], float] = {}
+    for *normal, constant in rows:
+        tightest[tuple(normal)] = max(constant, tightest.get(tuple(normal), -np.inf))
+    facing = np.array([tightest.get(tuple(-row[:-1]), -np.inf) for row in rows])
+    widths = -(rows[:, -1] + facing)
     equal = widths <= FLAT * np.abs(rows[:, -1])
-    span = Span(space.system.width).absorb(rows[equal], np.abs(rows[equal]))
+    span = Span(rows.shape[1] - 1).absorb(rows[equal], np.abs(rows[equal]))
     flat = np.vstack([span.directions(span.free), span.point()]).T
     return Limits(flat, rows[~equal], widths[~equal])

@@ -300,6 +300,8 @@ def estimate_logit(
         raise InputError("The utility has no unknown parameter, so leave out `space`.")
     if width:
         space = matched_space(Comparisons(np.zeros((1, width)), [0.0], utility.names), space)
+        if len(space.b) and space.is_empty:
+            raise InputError("The parameter space is empty. Check that its bounds are in order.")
     rounds = Rounds(utility, play, player, actions, count, cluster, public)
     if against == "observed" and cluster is None:  # given the rivals' actions, a choice is a unit
         rounds.units = replace(rounds.units, code=rounds.own, name="choice")
