@@ -29,7 +29,7 @@ INTENDED = {
         **MISREAD_BY_BOTH,
         **{
             f"read {seed}_spaces.txt": "a file separated by spaces was read as one column"
-            for seed in range(6)
+            for seed in (0, 1, 2, 4, 5)  # it refused the file of seed 3
         },
         "read booleans.csv": "TRUE and FALSE are booleans, as pandas reads them",
         "a column m from 1 to 4": "the second release reads months; a warning offers quarters",
@@ -83,7 +83,7 @@ def test_results_are_those_of_each_release(tmp_path):
         answered = {name: old["result"] for name, old in then.items() if "result" in old}
         assert len(answered) > 0.75 * len(today)
         changed = {name for name, old in answered.items() if not same(old, today[name]["result"])}
-        assert changed == intended.keys() & answered, commit
+        assert changed == set(intended), commit
 
 
 @pytest.mark.parametrize("commit", INTENDED)
