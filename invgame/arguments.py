@@ -85,11 +85,12 @@ def named_vector(x: Any, names: Sequence[str] | None, count: int, what: str) -> 
     return vector
 
 
-def number(value: Any, name: str, lower: float = -np.inf, upper: float = np.inf) -> float:
+def number(value: object, name: str, lower: float = -np.inf, upper: float = np.inf) -> float:
     """A finite number in ``[lower, upper]``."""
-    is_real = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_real and np.isfinite(float(value)) and lower <= value <= upper):
-        raise InputError(f"{name} must be a finite number{_limits(lower, upper)}; got {value!r}.")
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a number{_limits(lower, upper)}; got {value!r}.")
+    if not (np.isfinite(float(value)) and lower <= float(value) <= upper):
+        raise InputError(f"{name} must be a finite number{_limits(lower, upper)}; got {value}.")
     return float(value)
 
 
@@ -209,6 +210,6 @@ class _BareWords(ast.NodeTransformer):
 
 
 def _limits(lower: float, upper: float) -> str:
-    if upper < np.inf:
-        return f" from {lower:g} to {upper:g}"
-    return f" of at least {lower:g}" if lower > -np.inf else ""
+    if np.isfinite(upper):
+        return f" from {lower:g} to {upper:g}" if np.isfinite(lower) else f" of at most {upper:g}"
+    return f" of at least {lower:g}" if np.isfinite(lower) else ""

@@ -36,14 +36,16 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
     kept = slice(None) if rows[2].all() else rows[2] > 0
     lines, counts, extents = rows[:, kept]
     every = range(fit(header, lines, counts, extents, request))
+    start = sum(map(len, islice(io.BytesIO(data), first - 1)))
 
     def read(chosen: Sequence, **how: Any) -> dict:
+        stream = io.BytesIO(data)
+        stream.seek(start)
         # From a file on disk, pandas reads on several cores, but only if it takes all of it.
-        whole = request.on_disk and first == 2
-        source = request.path if whole else io.BytesIO(data.split(b"\n", first - 1)[-1])
+        source, skip = (request.path, 1) if request.on_disk and first == 2 else (stream, 0)
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
-                source, sep=sign, skiprows=int(whole), nrows=request.last_row and len(rows[0]),
+                source, sep=sign, skiprows=skip, nrows=request.last_row and len(rows[0]),
                 names=every, usecols=None if len(chosen) == rows[1].max() else chosen,
                 index_col=False, skip_blank_lines=False, skipinitialspace=spaced,
                 keep_default_na=False, compression=None, **how, **_EXACT,

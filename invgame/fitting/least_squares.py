@@ -17,7 +17,7 @@ from invgame.geometry.constants import FLAT, TOL
 from invgame.geometry.rounding import Floats, power_of_two
 from invgame.geometry.rows import Block, Pool
 
-#: Each step meets or leaves a constraint, or changes which rows are violated. Most fits take ten.
+#: Each step meets or leaves a constraint, or changes which rows are violated.
 _STEPS = 2000
 #: A direction that moves the errors by less than this share of the rows' size does not move them.
 _SINGULAR = 1e-11
@@ -97,4 +97,8 @@ def _onto_bounds(x: Floats, step: Floats, G: Floats, h: Floats) -> Floats:
     noise, x = TOL * (np.abs(x).max() + np.abs(x + step).max()), x + step
     reached = G @ x - h > -noise
     x -= np.linalg.lstsq(G[reached], G[reached] @ x - h[reached])[0]
-    return np.where(np.abs(x) <= noise / 100, 0.0, x)
+    x[np.abs(x) <= noise / 100] = 0.0
+    for i in np.flatnonzero(reached & (np.count_nonzero(G, axis=1) == 1)):  # a plain bound
+        j = np.flatnonzero(G[i])[0]
+        x[j] = h[i] / G[i, j] + 0.0
+    return x

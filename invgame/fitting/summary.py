@@ -1,6 +1,7 @@
 """A result's account of itself, as plain text, as HTML and as a DataFrame."""
 
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -50,7 +51,7 @@ class Summary(NamedTuple):
     auxiliary: Mapping[str, tuple[float, float]] = {}
 
 
-class Shown(Saved):
+class Shown(Saved, ABC):
     """A result that shows as a table in a notebook and prints as plain text.
 
     Each kind provides the attributes below. A parameter with no estimate is NaN throughout.
@@ -59,8 +60,11 @@ class Shown(Saved):
     parameters: Any
     diagnostics: Any
     notes: Any
-    _summary: Any
     _digits = 4
+
+    @property
+    @abstractmethod
+    def _summary(self) -> Summary: ...
 
     def to_frame(self) -> pd.DataFrame:
         """Everything that the result shows, one item a row."""
@@ -86,19 +90,21 @@ class Shown(Saved):
         return results_table({"Estimate": self}, digits)
 
     def __repr__(self) -> str:
-        lines = [self._summary.headline]
+        summary = self._summary
+        lines = [summary.headline]
         if len(table := self._estimates.reset_index()):
             lines.append(table.to_string(index=False, float_format=f"{{:.{self._digits}g}}".format))
-        for head, body in self._lines():
+        for head, body in self._lines(summary):
             lines.append(textwrap.fill(f"{head}: {body}", 96, subsequent_indent="  "))
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        page = f'<div style="max-width: 52em"><b>{self._summary.headline}</b>'
+        summary = self._summary
+        page = f'<div style="max-width: 52em"><b>{summary.headline}</b>'
         if len(table := self._estimates.reset_index()):
             spaced = '<table style="margin: 0.4em 0"'
             page += text.to_html(table, self._digits).replace("<table", spaced, 1)
-        for head, body in self._lines():
+        for head, body in self._lines(summary):
             page += f"<div><b>{head}:</b> {text.html_message(body)}</div>"
         return page + "</div>"
 
@@ -106,9 +112,9 @@ class Shown(Saved):
     def _estimates(self) -> pd.DataFrame:
         return self.parameters.dropna(how="all")
 
-    def _lines(self) -> list[tuple[str, str]]:
+    def _lines(self, summary: Summary) -> list[tuple[str, str]]:
         findings = [(f.code, f.message) for f in self.diagnostics] or [("Findings", "none")]
-        return [*self._summary.remarks.items(), *findings, *(("Note", x) for x in self.notes)]
+        return [*summary.remarks.items(), *findings, *(("Note", x) for x in self.notes)]
 
 
 def _cells(fit: Shown, digits: int) -> dict[tuple, object]:

@@ -215,15 +215,16 @@ def _orthogonal(
     columns: dict[str, Array] = {}
     for name, values in given.items():
         if values.dtype == object:
-            codes, names = pd.factorize(values[rows].astype(str), sort=True)
-            if len(names) > (most := min(room, _MOST_NAMES)):
+            codes, names = pd.factorize(values[rows])
+            if len(names) > min(room, _MOST_NAMES):
                 raise InputError(
                     f"The instrument {name!r} holds {len(names):,} different names, and each "
-                    f"would be an instrument of its own; at most {most:.0f} can be. Leave it out "
-                    "of `instruments`, which are by default the whole context. If it names "
-                    "subjects or markets, it belongs in `cluster`."
+                    f"would be an instrument of its own; at most {min(room, _MOST_NAMES):.0f} can "
+                    "be. Leave it out of `instruments`, which are by default the whole context. "
+                    "If it names subjects or markets, it belongs in `cluster`."
                 )
-            columns |= {f"{name} = {label}": codes == k for k, label in enumerate(names)}
+            order = np.argsort(names.astype(str))
+            columns |= {f"{name} = {names[k]}": codes == k for k in order}
         else:
             columns[name] = values[rows]
     share = count / count.sum()

@@ -223,6 +223,7 @@ def time_order(table: pd.DataFrame, periods: pd.Index, markets: ArrayLike | None
         If a market has a period twice.
     """
     labels = np.full(len(periods), None) if markets is None else np.asarray(markets, dtype=object)
+    codes, distinct = pd.factorize(labels, use_na_sentinel=False)
 
     def repeated(row: int, other: str) -> str:
         market = "" if markets is None else f" in market '{labels[row]}'"
@@ -232,7 +233,7 @@ def time_order(table: pd.DataFrame, periods: pd.Index, markets: ArrayLike | None
             f"Correct or remove one of the rows{advice}."
         )
 
-    return sorted_rows(table, [ranks(labels), ordinals(periods)], repeated, periods.name)
+    return sorted_rows(table, [ranks(distinct)[codes], ordinals(periods)], repeated, periods.name)
 
 
 def ranks(labels: Array) -> Array:
