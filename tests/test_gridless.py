@@ -69,7 +69,7 @@ def test_vector_actions_in_any_unit(unit):
 def test_a_utility_that_breaks_off_the_grid_is_not_called_converged():
     utility = ig.Utility({"x": lambda s: s.own}, lambda s: np.where(s.own % 1, np.nan, -(s.own**2)))
     play = ig.Play(pd.DataFrame({"q": [2.0]}), {"A": "q"})
-    with pytest.raises(ig.InputError, match="not finite between two grid points"):
+    with pytest.raises(ig.InputError, match=r"offset is nan for the action \d\.\d*[1-9]"):
         ig.estimate_gridless(utility, play, "A", ig.Interval(0, 4, 5))
 
 

@@ -1,102 +1,96 @@
-"""The step that all builders share: utility of the alternative minus utility of the choice."""
+"""The step that all evidence shares: utility of the alternative minus utility of the choice.
+
+`gain_table` takes it. The paper's builders list that table as rows with `compare`. Whatever
+averages over rounds reads the table itself: `correlated_rows`, `moment_rows` and the logit.
+"""
 
 from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from invgame.errors import InputError
 from invgame.evidence.comparisons import Comparisons, Origin, typical_size
+from invgame.evidence.groups import sums_by
 from invgame.game.decisions import Decisions
 from invgame.game.situation import Array, Situation
 from invgame.game.utility import Utility
 
-Alternatives = Callable[[slice], tuple[Situation, Array]]
-Rule = Callable[[Situation], Array]
+#: Says where a situation is in the user's file, given its position.
+Locate = Callable[[Any], str]
+
 #: Rows built at a time: few enough to stay in cache, and to keep the peak memory low.
 _CHUNK = 1 << 15
 
 
-def from_menu(chosen: Situation, menu: Rule, feasible: Rule) -> Alternatives:
-    """The ``feasible`` ones of the actions that ``menu`` gives for each situation."""
+class Gains(NamedTuple):
+    """The paper's rows as a table, for m alternatives in each of n situations.
 
-    def alternatives(part: slice) -> tuple[Situation, Array]:
-        here = chosen.take(part)
-        others = here.trying(menu(here))
-        return others, feasible(others)
+    Attributes
+    ----------
+    terms : ndarray, shape (parameters + 1, m, n)
+        The terms of each alternative's utility, less those of the action taken.
+    allowed : ndarray, shape (m, n)
+        Whether the alternative was feasible. If not, its terms are 0.
+    size : ndarray
+        The typical size of each term, to tell gains from rounding.
+    """
 
-    return alternatives
+    terms: Array
+    allowed: Array
+    size: Array
+
+    def throughout(self, group: Array) -> Array:
+        """Whether each alternative is feasible in all of a group's situations: (m, groups).
+
+        Only then has it an average gain over the group.
+        """
+        return sums_by(group, ~self.allowed) == 0
 
 
-def given(situation: Situation, actions: Array, counts: Array) -> Alternatives:
-    """Those of m actions that count in each of n situations, both given as (..., n, m)."""
-    return lambda part: (situation.take(part).trying(actions[..., part, :]), counts[part])
+def gain_table(
+    utility: Utility,
+    chosen: Situation,
+    tried: Situation,
+    allowed: Array,
+    locate: Locate,
+    order: Any = "F",
+) -> Gains:
+    """Compare n ``chosen`` situations with the ``allowed`` ones of those ``tried``, both (n, m).
+
+    In memory, ``order`` "F" keeps each alternative's gains together, which makes sums over the
+    alternatives quick. "C" keeps each situation's together, as rows do.
+    """
+    base = utility.terms(chosen)
+    _require_finite(utility, base, chosen, locate)
+    _require_elementwise(utility, base, chosen)
+    terms = np.zeros((len(base), allowed.size)).reshape(-1, *tried.shape, order=order)
+    for part in parts(*tried.shape):
+        others, counts = tried.take((part, slice(None))), allowed[part]
+        gains, own = terms[:, part], base[:, part]
+        if counts.all():
+            gains[:] = utility.terms(others) - own[..., None]
+        elif counts.any():  # a feature need not be defined for the rest
+            gains[:, counts] = utility.terms(others.take(counts)) - own[:, counts.nonzero()[0]]
+    _require_finite(utility, terms, tried, locate)
+    return Gains(terms.mT, allowed.T, np.maximum(typical_size(base), typical_size(terms)))
 
 
 def compare(
-    utility: Utility,
-    chosen: Situation,
-    alternatives: Alternatives,
-    decisions: Decisions,
-    rows: Array,
-    kind: str,
+    utility: Utility, moves: Decisions, tried: Situation, allowed: Array, kind: str
 ) -> Comparisons:
-    """Compare each chosen situation with its alternatives.
-
-    ``chosen`` holds one situation for each of the ``rows`` of ``decisions``. For any slice of n of
-    them, ``alternatives`` gives situations of shape (n, m) and a mask of those that count.
-    """
-    base, sample = chosen_terms(utility, chosen, decisions, rows), alternatives(slice(1))[0]
-    width, count = sample.shape[1], 0
-    table = np.empty((len(base), len(rows) * width))
-    observation = np.empty(table.shape[1], dtype=np.int32)
-    alternative = np.empty(table.shape[1], dtype=as_labels(sample).dtype)
-    for _, owner, other, gains in differences(utility, base, alternatives, width, decisions, rows):
-        filled = slice(count, count := count + len(owner))
-        table[:, filled], observation[filled], alternative[filled] = gains, owner, as_labels(other)
+    """The `gain_table` of some decisions, as a row for each alternative that is ``allowed``."""
+    table = gain_table(utility, moves.situation, tried, allowed, moves.locate, "C")
+    terms, alternative = table.terms.mT.reshape(len(table.size), -1), as_labels(tried)
+    if not allowed.all():
+        terms, alternative = terms.compress(allowed.flat, axis=1), alternative[allowed.flat]
     origin = Origin(
-        observations=decisions.observations(rows, kind),
-        observation=observation[:count],
-        alternative=alternative[:count],
-        size=np.array([typical_size(term) for term in base]),
+        observations=moves.observations(np.arange(len(moves)), kind),
+        observation=np.arange(len(moves), dtype=np.int32).repeat(allowed.sum(axis=1)),
+        alternative=alternative,
+        size=table.size,
     )
-    return Comparisons(table[:-1, :count].T, table[-1, :count], utility.names, origin=origin)
-
-
-def chosen_terms(utility: Utility, chosen: Situation, decisions: Decisions, rows: Array) -> Array:
-    """The terms of the chosen situations' utilities, checked."""
-    base = utility.terms(chosen)
-    if not np.isfinite(base).all():
-        raise _not_finite(utility, base, chosen, decisions, rows)
-    _require_elementwise(utility, base, chosen)
-    return base
-
-
-def differences(
-    utility: Utility,
-    base: Array,
-    alternatives: Alternatives,
-    width: int,
-    decisions: Decisions,
-    rows: Array,
-) -> Iterator[tuple[tuple[slice, Array], Array, Situation, Array]]:
-    """Part by part, the alternatives that count.
-
-    It gives the part and their mask, the position of each one's situation, the alternatives
-    themselves, and their terms less ``base``.
-    """
-    for part in parts(len(rows), width):
-        other, counts = alternatives(part)
-        owner = np.repeat(np.arange(len(counts)) + part.start, counts.sum(axis=1))
-        if counts.all():
-            gains = (utility.terms(other) - base[:, part, None]).reshape(len(base), -1)
-        elif counts.any():
-            other = other.take(counts)
-            gains = utility.terms(other) - base[:, owner]
-        else:
-            continue
-        if not np.isfinite(gains).all():
-            raise _not_finite(utility, gains, other, decisions, rows[owner])
-        yield (part, counts), owner, other, gains
+    return Comparisons(terms[:-1].T, terms[-1], utility.names, origin=origin)
 
 
 def parts(situations: int, width: int) -> Iterator[slice]:
@@ -109,30 +103,29 @@ def as_labels(situation: Situation) -> Array:
     """The own actions in one flat array; a vector action becomes a record."""
     if situation.own.ndim == len(situation.shape):
         return situation.own.ravel()
-    return np.asarray(np.rec.fromarrays([component.ravel() for component in situation.own]))
+    return np.asarray(np.rec.fromarrays(situation.own)).ravel()
 
 
-def _term(utility: Utility, j: int) -> str:
+def _term(utility: Utility, j: Any) -> str:
     return f"feature {utility.names[j]!r}" if j < len(utility.names) else "the offset"
 
 
-def _not_finite(
-    utility: Utility, terms: Array, situation: Situation, decisions: Decisions, rows: Array
-) -> InputError:
-    i, j = np.argwhere(~np.isfinite(terms.T))[0]
-    return InputError(
-        f"{decisions.locate(rows[i])}: {_term(utility, j)} is {terms[j, i]} for the action "
-        f"{as_labels(situation)[i]}. Keep it finite there, or leave that action out of the set."
-    )
+def _require_finite(utility: Utility, terms: Array, situation: Situation, locate: Locate) -> None:
+    if not np.isfinite(terms).all():
+        *at, j = np.argwhere(~np.isfinite(np.moveaxis(terms, 0, -1)))[0]
+        raise InputError(
+            f"{locate(at[0])}: {_term(utility, j)} is {terms[j, *at]} for the action "
+            f"{situation.own[..., *at]}. Keep it finite there, or leave that action out of the set."
+        )
 
 
 def _require_elementwise(utility: Utility, terms: Array, situation: Situation) -> None:
     """Catch ``s.own.mean()`` and its like, which would quietly mix the observations."""
-    for i in {0, situation.shape[0] - 1}:
-        alone = utility.terms(situation.take(slice(i, i + 1)))[:, 0]
-        if (mixed := np.abs(alone - terms[:, i]) > 1e-9 * np.abs(terms).max(axis=1)).any():
+    for i in (0, -1):
+        alone = utility.terms(situation.take([i]))[:, 0]
+        for j in np.flatnonzero(np.abs(alone - terms[:, i]) > 1e-9 * np.abs(terms).max(axis=1)):
             raise InputError(
-                f"In the utility, {_term(utility, int(mixed.argmax()))} gives another value for a "
-                "situation alone than among others. It must work element by element: add rivals "
-                "with s.rival_total, and put averages or lags in a context column."
+                f"In the utility, {_term(utility, j)} gives another value for a situation alone "
+                "than among others. It must work element by element: add rivals with "
+                "s.rival_total, and put averages or lags in a context column."
             )

@@ -67,7 +67,7 @@ class Comparisons:
         #: If some rows are averages: the same evidence, with the single comparisons in their place.
         self.unaveraged = None if origin is None else origin.unaveraged
         #: How large the terms behind each column of ``[A, c]`` typically are; see `typical_size`.
-        self.size = np.array([typical_size(column) for column in (*A.T, c)])
+        self.size = typical_size([*A.T, c])
         if origin is not None:
             self.size = np.where(self.size > 0, np.maximum(self.size, origin.size), 0.0)
             self.observation = origin.observation
@@ -189,12 +189,15 @@ class Comparisons:
         return Comparisons(A, np.concatenate([self.c, other.c]), names, origin=origin)
 
 
-def typical_size(values: Array) -> float:
-    """The median magnitude of the non-zero values, from a sample; 0 if there are none.
+def typical_size(terms: Iterable[Array]) -> Array:
+    """For each term, the median magnitude of a sample of its non-zero values, or 0 if it has none.
 
     Rows are differences of utilities, so their rounding errors are a share of this size, however
     small the row itself. The median lets a few huge penalties leave the other rows sharp.
     """
-    sample = values[:: len(values) // 1021 + 1]
-    sample = sample[sample != 0] if sample.any() else values[values != 0]
-    return float(np.median(np.abs(sample))) if len(sample) else 0.0
+    sizes = []
+    for values in terms:
+        sample = values.flat[:: values.size // 1021 + 1]
+        sample = sample[sample != 0] if sample.any() else values[values != 0]
+        sizes.append(np.median(np.abs(sample)) if len(sample) else 0.0)
+    return np.array(sizes)

@@ -7,8 +7,9 @@ import pandas as pd
 
 from invgame import tables
 from invgame.errors import InputError
+from invgame.evidence.compare import as_labels, gain_table
 from invgame.evidence.comparisons import Comparisons, Origin
-from invgame.evidence.gains import action_labels, distribution_keys, gain_table, sums_by
+from invgame.evidence.groups import distribution_keys, sums_by
 from invgame.game.actions import Choices
 from invgame.game.columns import Columns, first_rows, joint_codes
 from invgame.game.decisions import Decisions, Who, join_labels
@@ -68,13 +69,14 @@ def correlated_rows(
     decisions = play.decisions(player)
     rows, weight, group, labels = _distributions(decisions, probability, count, public)
     chosen = decisions.choices(actions, rows, len(utility.names))
-    table = gain_table(utility, chosen, actions.alternatives, actions.allows, decisions, rows)
+    tried, allowed = actions.offers(chosen)
+    table = gain_table(utility, chosen, tried, allowed, decisions.among(rows).locate)
     # A cell is a distribution and an action taken in it. It gives one row for each deviation.
     taken = actions.matches(chosen).argmax(axis=1)
     cell = joint_codes(group, taken)
     possible = table.throughout(cell).T
     cells, deviation = np.nonzero(possible)
-    first, names = first_rows(cell)[cells], action_labels(chosen, actions)
+    first, names = first_rows(cell)[cells], as_labels(tried)[: actions.count].tolist()
     swaps = [f"{names[a]} → {names[b]}" for a, b in zip(taken[first], deviation, strict=True)]
     sums, sizes = (sums_by(cell, x, weight).T[possible] for x in (table.terms, abs(table.terms)))
     each, owner = table.terms.T[possible[cell]], np.nonzero(possible[cell])[0]

@@ -1,6 +1,6 @@
 """Static evidence: each observed profile is an equilibrium (the paper's Assumption 2(ii))."""
 
-from invgame.evidence.compare import compare, from_menu
+from invgame.evidence.compare import compare
 from invgame.evidence.comparisons import Comparisons
 from invgame.game.actions import Actions, Choices
 from invgame.game.decisions import Who
@@ -28,12 +28,8 @@ def equilibrium_rows(utility: Utility, play: Play, player: Who, actions: Actions
     >>> ig.estimate(rows).solution_set().vertices.tolist()
     [[1.0], [3.0]]
     """
-    decisions = play.decisions(player)
-    rows = decisions.moves()
-    chosen = decisions.choices(actions, rows, len(utility.names))
-
-    alternatives = from_menu(chosen, actions.alternatives, actions.allows)
-    found = compare(utility, chosen, alternatives, decisions, rows, "equilibrium")
+    moves = play.decisions(player).made(actions, len(utility.names))
+    found = compare(utility, moves, *actions.offers(moves.situation), "equilibrium")
     if isinstance(actions, Choices):  # so that an estimate can tell when the play looks mixed
-        found.observations["choice"] = actions.matches(chosen).argmax(axis=1)
+        found.observations["choice"] = actions.matches(moves.situation).argmax(axis=1)
     return found

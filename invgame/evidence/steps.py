@@ -11,12 +11,12 @@ import numpy as np
 
 from invgame.arguments import one_of
 from invgame.errors import InputError
-from invgame.evidence.compare import compare, given
+from invgame.evidence.compare import compare
 from invgame.evidence.comparisons import Comparisons
 from invgame.game.actions import Actions
 from invgame.game.decisions import Decisions, Who
 from invgame.game.play import Play
-from invgame.game.situation import Array, Situation
+from invgame.game.situation import Situation
 from invgame.game.utility import Utility
 
 
@@ -52,19 +52,19 @@ def better_response_rows(
     >>> ig.estimate(better_response_rows(profit, play, "firm")).solution_set().vertices.tolist()
     [[1.0], [4.0]]
     """
-    decisions = play.decisions(player)
-    rows, old, new = _steps(decisions, actions)
+    steps, new = _steps(play.decisions(player), actions)
+    old = steps.situation
     if one_of(context_from, "context_from", ("earlier", "later")) == "later":
         old = replace(old, context=new.context)
     new = replace(old, own=new.own)
     if actions is not None:
-        possible = [actions.covers(s).all(axis=0) & actions.allows(s) for s in (old, new)]
-        if not (both := possible[0] & possible[1]).any():
+        was, now = (actions.covers(s).all(axis=0) & actions.allows(s) for s in (old, new))
+        if not (both := was & now).any():
             raise InputError(
                 "No step has both actions feasible. Check `actions` and `context_from`."
             )
-        rows, old, new = rows[both], old.take(both), new.take(both)
-    return _against(utility, new, old, decisions, rows, "step")
+        steps, old, new = steps.among(both), old.take(both), new.take(both)
+    return _against(utility, steps, new, old, "step")
 
 
 def year_on_year_rows(
@@ -94,13 +94,13 @@ def year_on_year_rows(
     >>> year_on_year_rows(lead, play, "A").A.tolist()
     [[-2.0, 1.0]]
     """
-    decisions = play.decisions(player)
-    rows, old, new = _steps(decisions, actions)
-    new = replace(new, rivals=old.rivals) if hold_rivals else new
-    return _against(utility, new, old, decisions, rows, "year on year")
+    steps, new = _steps(play.decisions(player), actions)
+    new = replace(new, rivals=steps.situation.rivals) if hold_rivals else new
+    return _against(utility, steps, new, steps.situation, "year on year")
 
 
-def _steps(decisions: Decisions, actions: Actions | None) -> tuple[Array, Situation, Situation]:
+def _steps(decisions: Decisions, actions: Actions | None) -> tuple[Decisions, Situation]:
+    """The earlier decision of each step, and the later situation."""
     if decisions.periods is None:
         raise InputError("Steps need the order of play. Give Play a `period` column.")
     later = np.flatnonzero((decisions.previous >= 0) & decisions.moved)
@@ -110,13 +110,12 @@ def _steps(decisions: Decisions, actions: Actions | None) -> tuple[Array, Situat
             "are no steps. If observations are further apart, give Play a `step`."
         )
     if actions is not None:
-        decisions.choices(actions, decisions.moves())
-    earlier = decisions.previous[later]
-    return earlier, decisions.situation.take(earlier), decisions.situation.take(later)
+        decisions.made(actions)
+    return decisions.among(decisions.previous[later]), decisions.situation.take(later)
 
 
 def _against(
-    utility: Utility, new: Situation, old: Situation, decisions: Decisions, rows: Array, kind: str
+    utility: Utility, steps: Decisions, new: Situation, old: Situation, kind: str
 ) -> Comparisons:
-    alternatives = given(old, old.own[..., None], np.ones((len(rows), 1), dtype=bool))
-    return compare(utility, new, alternatives, decisions, rows, kind)
+    tried = old.trying(old.own[..., None])
+    return compare(utility, replace(steps, situation=new), tried, np.full(tried.shape, True), kind)

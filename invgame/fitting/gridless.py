@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from invgame.arguments import number, whole_number
 from invgame.errors import InputError, TooManyVerticesError
-from invgame.evidence.compare import compare, given
+from invgame.evidence.compare import Locate, compare, gain_table
 from invgame.evidence.comparisons import Comparisons
 from invgame.evidence.equilibria import equilibrium_rows
 from invgame.fitting.estimate import Estimate, estimate
@@ -89,28 +89,20 @@ def estimate_gridless(
     tolerance = None if tolerance is None else number(tolerance, "tolerance", 0)
     rounds = whole_number(max_rounds, "max_rounds", 0)
     grid = equilibrium_rows(utility, play, player, actions)
-    decisions = play.decisions(player)
-    moves = decisions.moves()
-    chosen = decisions.situation.take(moves)
+    moves = play.decisions(player).made(actions)
+    chosen = moves.situation
     rows = grid if also is None else grid + also
     for done in range(rounds + 1):
         fit = estimate(rows, space)
         thetas, whole_set = _to_check(fit)
-        deviations = np.stack(
-            [_deviate(utility, chosen, actions, t, best_response) for t in thetas], -1
-        )
-        tried = chosen.trying(deviations)
-        differences = utility.terms(tried) - utility.terms(chosen)[..., None]
+        deviations = [_deviate(utility, chosen, actions, t, best_response) for t in thetas]
+        tried = chosen.trying(np.stack(deviations, axis=-1))
+        table = gain_table(utility, chosen, tried, actions.allows(tried), moves.locate)
         points = np.column_stack([thetas, np.ones(len(thetas))])
-        gains = np.where(actions.allows(tried), np.einsum("jnv,vj->nv", differences, points), 0.0)
-        if not np.isfinite(gains).all():
-            raise InputError(
-                f"{decisions.locate(moves[np.argwhere(~np.isfinite(gains))[0, 0]])}: the utility "
-                "is not finite between two grid points. Keep it finite on the whole interval."
-            )
+        gains = np.einsum("jvn,vj->nv", table.terms, points)
         sizes = np.abs(points) @ grid.size
         if best_response is not None:
-            _require_best(grid, thetas, gains, sizes, lambda i: decisions.locate(moves[i]))
+            _require_best(grid, thetas, gains, sizes, moves.locate)
         # Near theta = 0 utilities are tiny, and no tolerance may be stricter than rounding.
         allowed = np.maximum(
             1e-9 * np.median(sizes) if tolerance is None else tolerance, 1e-12 * sizes
@@ -119,10 +111,7 @@ def estimate_gridless(
         if not cuts.any() or done == rounds:
             break
 
-        more = compare(
-            utility, chosen, given(chosen, deviations, cuts), decisions, moves, "equilibrium"
-        )
-        rows = rows.with_alternatives(more)
+        rows = rows.with_alternatives(compare(utility, moves, tried, cuts, "equilibrium"))
 
     result = GridlessEstimate(fit.rows, fit.space, fit.loss, fit.solution)
     result.gap = max(float(gains.max()) - fit.epsilon, 0.0)
@@ -162,14 +151,14 @@ def _deviate(
 
 
 def _require_best(
-    grid: Comparisons, thetas: Array, gains: Array, sizes: Array, where: Callable[[int], str]
+    grid: Comparisons, thetas: Array, gains: Array, sizes: Array, locate: Locate
 ) -> None:
     """A best response must do as well as the grid and as the observed action."""
     for theta, gain, size in zip(thetas, gains.T, sizes, strict=True):
-        if (beaten := grid.violations(theta).to_numpy() > gain + 1e-7 * size).any():
+        for i in np.flatnonzero(grid.violations(theta) > gain + 1e-7 * size):
             raise InputError(
-                f"{where(int(beaten.argmax()))}: at theta = {theta}, another action does better "
-                "than the one from best_response. Correct it, or leave it out to use the search."
+                f"{locate(i)}: at theta = {theta}, another action does better than the one from "
+                "best_response. Correct it, or leave it out to use the search."
             )
 
 

@@ -54,6 +54,11 @@ class Actions(ABC):
             return np.ones(situation.shape, dtype=bool)
         return situation.evaluate(self.feasible, "`feasible`") > 0
 
+    def offers(self, situation: Situation) -> tuple[Situation, Array]:
+        """Each of n situations with each of its m alternatives, and which are feasible: (n, m)."""
+        tried = situation.trying(self.alternatives(situation))
+        return tried, self.allows(tried)
+
     def require_room(self, situations: int, parameters: int, count: int | None = None) -> None:
         """Refuse, before any is built, rows that would take more than ``max_bytes``."""
         count = min(count or self.count, 10**100)  # more would overflow a float in the message

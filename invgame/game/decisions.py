@@ -110,6 +110,11 @@ class Decisions:
             )
         return seen
 
+    def made(self, actions: Actions, parameters: int | None = None) -> "Decisions":
+        """The decisions that are evidence, checked as in `choices`."""
+        self.choices(actions, self.moves(), parameters)
+        return self.among(self.moved)
+
     def column(self, name: Hashable) -> Array:
         """Any column of the table, one entry a decision, read and checked as a context is."""
         found = columns.values(self.table, name)[self.table_rows]

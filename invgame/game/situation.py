@@ -140,9 +140,9 @@ class Situation:
         """
         return self._summary("choosing", self.shape, action)
 
-    def take(self, index: Array | slice) -> "Situation":
-        """Some of these situations, by position or by a mask of their shape."""
-        key = (..., index)
+    def take(self, index: Any) -> "Situation":
+        """Some of these situations, by positions, slices or a mask of their shape."""
+        key = np.index_exp[...] + np.index_exp[index]
         return self._map(lambda x: x[key], np.broadcast_to(0, self.shape)[key].shape)
 
     def trying(self, actions: Array) -> "Situation":

@@ -4,16 +4,14 @@ After Pakes, Porter, Ho and Ishii (Econometrica 83, 2015). If each choice is bes
 no rule for deviating pays on average, whatever weight of at least 0 the player's information gives.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from invgame.errors import InputError
-from invgame.evidence.gains import gain_table
+from invgame.evidence.compare import gain_table
 from invgame.game.actions import Choices, Interval
 from invgame.game.columns import Columns, listed
-from invgame.game.decisions import Decisions, Who
+from invgame.game.decisions import Who
 from invgame.game.play import Play
 from invgame.game.situation import Array, Situation
 from invgame.game.utility import Utility
@@ -22,9 +20,9 @@ from invgame.inference.draws import draws
 from invgame.inference.knowledge import knowledge, private_context
 from invgame.inference.menu import ON_GRID, check_menu, grid_steps
 from invgame.inference.moments import Moments
-from invgame.inference.rounds import Count, Rounds, seen_rows
+from invgame.inference.rounds import Count, Rounds
 from invgame.inference.statistic import ROUNDING
-from invgame.inference.units import Units, units_of
+from invgame.inference.units import Units
 
 #: A step is this share of a typical action. The set widens in proportion, and rounding errors grow
 #: in inverse proportion; at this size neither shows beside sampling error.
@@ -89,55 +87,29 @@ def moment_rows(
             "precision alone. To test known payoffs, make one of them a parameter, and ask "
             "whether the confidence set `contains` its value."
         )
-    if not isinstance(count, Mapping):
-        if public is not None:
-            raise InputError(
-                "`public` says how each player's own counts are tallied. Here each row holds the "
-                "rivals' actions, so leave it out, and let `instruments` be what the player knew."
-            )
-        if isinstance(actions, Interval):
-            decisions = play.decisions(player)
-            return _small_steps(utility, decisions, actions, instruments, cluster, count)
     rounds = Rounds(utility, play, player, actions, count, cluster, public)
+    if public is not None and rounds.rival is None:
+        raise InputError(
+            "`public` says how each player's own counts are tallied. Here each row holds the "
+            "rivals' actions, so leave it out, and let `instruments` be what the player knew."
+        )
+    if isinstance(actions, Interval):
+        return _small_steps(rounds, actions, instruments)
     moments = _swaps(rounds, instruments)
     if rounds.rival is not None:
         moments.remarks["Players are taken to know"] = knowledge(rounds, "frequencies")
-        moments.findings = tuple(private_context(rounds, play) if public is None else ())
-    moments.footer["Observations"] = int(rounds.units.count[rounds.own].sum())
+        moments.findings = tuple(private_context(rounds, play))
     return moments
 
 
-def _small_steps(
-    utility: Utility,
-    decisions: Decisions,
-    actions: Interval,
-    instruments: Columns | None,
-    cluster: Columns | None,
-    count: str | None,
-) -> Moments:
+def _small_steps(rounds: Rounds, actions: Interval, instruments: Columns | None) -> Moments:
     """For each instrument: step up where it is high and down where it is low, and the reverse."""
-    units = units_of(decisions, count, cluster)
-    rows = seen_rows(decisions, units.count)
-    chosen, used = decisions.choices(actions, rows), units.take(rows)
-    step, on_grid = _step(chosen, actions)
-    ways = np.kron(np.eye(len(step)), [1.0, -1.0])[:, None]  # up and down in each component
-
-    def stepped(here: Situation) -> Array:
-        size = np.where(on_grid[:, None], grid_steps(here, actions)[0], step[:, None])
-        target = np.atleast_2d(here.own)[..., None] + size[..., None] * ways
-        inside = np.clip(target, *(side[..., None] for side in actions.limits(here)))
-        reached = np.abs(target - inside) <= ON_GRID * step[:, None, None]  # a bound, rounded
-        target = np.where(reached, inside, target)
-        return target if actions.is_vector else target[0]
-
-    def feasible(others: Situation) -> Array:
-        low, high = actions.limits(others)
-        return ((low <= others.own) & (others.own <= high)).all(axis=0) & actions.allows(others)
-
-    gains, allowed, _ = gain_table(utility, chosen, stepped, feasible, decisions, rows)
-    weights = _orthogonal(
-        decisions, rows, instruments, used.count, actions.max_bytes / gains.nbytes
-    )
+    chosen = rounds.chosen
+    tried, step, on_grid = _stepped(chosen, actions)
+    low, high = actions.limits(tried)
+    feasible = ((low <= tried.own) & (tried.own <= high)).all(axis=0) & actions.allows(tried)
+    gains, allowed, _ = gain_table(rounds.utility, chosen, tried, feasible, rounds.locate)
+    weights = _orthogonal(rounds, rounds.own, rounds.seen, instruments, gains.nbytes)
     terms: dict[str, Array] = {}
     for k in np.flatnonzero(step):
         what = f"step component {k + 1}" if actions.is_vector else "step"
@@ -146,14 +118,13 @@ def _small_steps(
         for name, z in weights.items():
             terms[f"{what} up where {name} is high"] = np.where(z > 0, up, down) * np.abs(z)
             terms[f"{what} down where {name} is high"] = np.where(z > 0, down, up) * np.abs(z)
-    moments = _assemble(utility, terms, used)
+    moments = _assemble(rounds, terms, rounds.units)
     moments.findings = (
-        *assumptions.at_bounds(allowed[np.repeat(step, 2) > 0], used.count),
-        *assumptions.curvature(utility, chosen, actions),
-        *assumptions.jumps(gains, lambda i: decisions.locate(rows[i])),
-        *check_menu(chosen, actions, used.count)[0],
+        *assumptions.at_bounds(allowed[np.repeat(step, 2) > 0], rounds.seen),
+        *assumptions.curvature(rounds.utility, chosen, actions),
+        *assumptions.jumps(gains, rounds.locate),
+        *check_menu(chosen, actions, rounds.seen)[0],
     )
-    moments.footer["Observations"] = int(used.count.sum())
     if on_grid.any():
         moments.notes = (
             "All actions are on the Interval's grid, so each deviation is a whole step of it. "
@@ -162,28 +133,33 @@ def _small_steps(
     return moments
 
 
-def _step(chosen: Situation, actions: Interval) -> tuple[Array, Array]:
-    """Each component's mean step, and whether it is the grid's, as players kept to the grid."""
+def _stepped(chosen: Situation, actions: Interval) -> tuple[Situation, Array, Array]:
+    """A step up and down in each component, its mean size, and whether it is the grid's."""
     own, (lower, upper) = np.atleast_2d(chosen.own), actions.limits(chosen)
     width, typical = (upper - lower).mean(axis=1), np.abs(own).mean(axis=1)
-    spacing, on_grid = grid_steps(chosen, actions)
+    spacing, keeps = grid_steps(chosen, actions)
     # Actions at a bound are on every grid, and say nothing about it.
-    on_grid &= ((lower < own) & (own < upper)).any(axis=1)
+    on_grid = keeps.all(axis=1) & ((lower < own) & (own < upper)).any(axis=1)
     tiny = _STEP * np.where(typical > 0, np.minimum(typical, width), width)
-    return np.where(on_grid, spacing.mean(axis=1), tiny), on_grid
+    size = np.where(on_grid, spacing.T, tiny).T
+    target = own + size * np.kron(np.eye(len(own)), [[1.0], [-1.0]])[..., None]
+    inside = np.clip(target, lower, upper)
+    target = np.where(np.abs(target - inside) <= ON_GRID * size, inside, target)  # a bound, rounded
+    tried = chosen.trying(np.moveaxis(target, 0, -1).reshape(*chosen.own.shape, -1))
+    return tried, size.mean(axis=1), on_grid
 
 
 def _swaps(rounds: Rounds, instruments: Columns | None) -> Moments:
     """Whenever a, take b instead: everywhere, and where each instrument is high or low."""
+    rounds.actions.require_room(len(rounds.own), len(rounds.utility.names))
     draw, faced, table, met = draws(rounds)
-    used, room = rounds.units.take(draw), rounds.actions.max_bytes / table.terms.nbytes
-    columns = _orthogonal(rounds.decisions, rounds.source[faced], instruments, used.count, room)
+    used = rounds.units.take(draw)
+    columns = _orthogonal(rounds, faced, used.count, instruments, table.terms.nbytes)
     weights = {"": np.ones(len(draw))}
     for name, z in columns.items():
         weights |= {f" where {name} is high": z.clip(0), f" where {name} is low": (-z).clip(0)}
     taken = np.unique(rounds.taken)
-    if len(taken) * len(weights) > room:
-        size = table.terms.nbytes * len(taken) * len(weights)
+    if (size := table.terms.nbytes * len(taken) * len(weights)) > rounds.actions.max_bytes:
         raise InputError(
             f"Swapping {len(taken)} actions for all others would take {size / 1e9:.3g} GB, more "
             "than `max_bytes`. If the actions are amounts, give an Interval. Otherwise use fewer "
@@ -198,48 +174,49 @@ def _swaps(rounds: Rounds, instruments: Columns | None) -> Moments:
             gain = (table.terms[:, b] - table.terms[:, a]) * possible[b]
             for where, weight in weights.items() if gain.any() else ():
                 terms[f"{rounds.labels[a]} → {label}{where}"] = gain * weight
-    return _assemble(rounds.utility, terms, used)
+    return _assemble(rounds, terms, used)
 
 
 def _orthogonal(
-    decisions: Decisions, rows: Array, instruments: Columns | None, count: Array, room: float
+    rounds: Rounds, lines: Array, count: Array, instruments: Columns | None, size: int
 ) -> dict[str, Array]:
     """What each instrument adds to the constant and those before it, scaled to a spread of 1.
 
     A column of names gives one instrument for each name. One that adds nothing is left out.
-    There is ``room`` in memory for only so many.
+    Each will take ``size`` bytes, so there is room for only so many.
     """
-    given = decisions.situation.context
+    decisions = rounds.decisions.among(rounds.source[lines])
+    given, room = decisions.situation.context, min(rounds.actions.max_bytes / size, _MOST_NAMES)
     if instruments is not None:
         given = {name: decisions.column(name) for name in listed(instruments, decisions.table)}
     columns: dict[str, Array] = {}
     for name, values in given.items():
         if values.dtype == object:
-            codes, names = pd.factorize(values[rows])
-            if len(names) > min(room, _MOST_NAMES):
+            codes, names = pd.factorize(values)
+            if len(names) > room:
                 raise InputError(
                     f"The instrument {name!r} holds {len(names):,} different names, and each "
-                    f"would be an instrument of its own; at most {min(room, _MOST_NAMES):.0f} can "
-                    "be. Leave it out of `instruments`, which are by default the whole context. "
+                    f"would be an instrument of its own; at most {room:.0f} can be. "
+                    "Leave it out of `instruments`, which are by default the whole context. "
                     "If it names subjects or markets, it belongs in `cluster`."
                 )
             order = np.argsort(names.astype(str))
             columns |= {f"{name} = {names[k]}": codes == k for k in order}
         else:
-            columns[name] = values[rows]
+            columns[name] = values
     share = count / count.sum()
     found: dict[str, Array] = {}
     for name, values in columns.items():
-        z, size = values.astype(float), np.abs(values).max()
+        z, noise = values.astype(float), ROUNDING * np.abs(values).max()
         for earlier in 2 * [np.ones(len(z)), *found.values()]:  # a second pass removes rounding
             z -= (share * earlier) @ z * earlier
-        z[np.abs(z) <= 1e-3 * ROUNDING * size] = 0.0
-        if (spread := np.sqrt(share @ z**2)) > ROUNDING * size:
+        z[np.abs(z) <= 1e-3 * noise] = 0.0
+        if (spread := np.sqrt(share @ z**2)) > noise:
             found[name] = z / spread
     return found
 
 
-def _assemble(utility: Utility, terms: dict[str, Array], units: Units) -> Moments:
+def _assemble(rounds: Rounds, terms: dict[str, Array], units: Units) -> Moments:
     """Moments from each line's terms, less those in which nothing ever changes."""
     terms = {label: values for label, values in terms.items() if values.any()}
     if not terms:
@@ -249,6 +226,8 @@ def _assemble(utility: Utility, terms: dict[str, Array], units: Units) -> Moment
         )
     lines = np.stack(list(terms.values()), axis=1)
     totals, count = units.totals(lines)
-    moments = Moments(totals[:-1].T, totals[-1].T, utility.names, terms, count)
-    moments.lines, moments.remarks = (units, lines), {"Taken as independent": f"each {units.name}"}
+    moments = Moments(totals[:-1].T, totals[-1].T, rounds.utility.names, terms, count)
+    moments.lines = units, lines
+    moments.remarks["Taken as independent"] = f"each {units.name}"
+    moments.footer["Observations"] = int(rounds.seen.sum())
     return moments

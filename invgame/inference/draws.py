@@ -1,9 +1,9 @@
 """Finite play as draws of the rivals' actions, each with the gain from every own action."""
 
 import numpy as np
-import pandas as pd
 
-from invgame.evidence.gains import Gains, sums_by
+from invgame.evidence.compare import Gains
+from invgame.evidence.groups import sums_by
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array
 from invgame.inference.frequencies import Frequencies
@@ -23,16 +23,11 @@ def draws(rounds: Rounds) -> tuple[Array, Array, Gains, Array]:
     if rounds.rival is None:
         return rounds.own, rounds.own, rounds.gains(rounds.chosen, rounds.own), took
     found, count = Frequencies(rounds), rounds.units.count
-    situations, expected = rounds.own[first_rows(found.where)], found.expected(count)
-    known = pd.DataFrame({"setting": rounds.setting[situations]}).reset_index(names="here")
-    drawn = pd.DataFrame({"setting": rounds.setting}).reset_index(names="line")[rounds.rival >= 0]
-    lines, here = drawn.merge(known)[["line", "here"]].to_numpy().T
-    # A draw adds to all situations of its public context, so take them one from each at a time.
-    turn = known.groupby("setting").cumcount().to_numpy()
-    change, terms = found.table.terms - expected[..., found.situation], expected[..., here]
-    for k in range(turn.max() + 1):
-        effect = found.influence(change * (turn[found.situation] == k), count)
-        now = turn[here] == k
-        terms[..., now] += np.bincount(here, count[lines])[here[now]] * effect[..., lines[now]]
+    expected, situations = found.expected(count), rounds.own[first_rows(found.where)]
+    distinct, line = np.unique(found.drawn * len(situations) + found.situation, return_inverse=True)
+    draw, here = np.divmod(distinct, len(situations))
+    change = found.table.terms - expected[..., found.situation]
+    effect = sum(sums_by(each, change, found.chance(count), len(draw)) for each in line)
+    terms = expected[..., here] + np.bincount(here, count[draw])[here] * effect / count[draw]
     table = Gains(terms, found.allowed[:, here], found.table.size)
-    return lines, situations[here], table, sums_by(found.where, took)[:, here] > 0
+    return draw, situations[here], table, sums_by(found.where, took)[:, here] > 0

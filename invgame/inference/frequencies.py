@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from invgame.errors import InputError
-from invgame.evidence.gains import alike, group_sizes, sums_by
+from invgame.evidence.groups import alike, group_sizes, sums_by
 from invgame.game.actions import Interval
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array, Situation
@@ -29,6 +29,8 @@ class Frequencies:
         The situation of each choice.
     situation : ndarray
         The situation of each pair.
+    drawn : ndarray, shape (draws, pairs)
+        The kinds of line that make up each pair's profile: one a rival with own counts, else one.
     table : Gains
         Each action's gain in each pair.
     allowed : ndarray
@@ -45,7 +47,7 @@ class Frequencies:
             self._tally, self._kind = alike(setting, rounds.rival), np.arange(len(setting))
             lists = [np.flatnonzero(rounds.rival == k) for k in range(len(seen.rivals))]
         lines, *drawn = _pairs(rounds, [rounds.own[first_rows(self.where)], *lists])
-        self._drawn = self._kind[np.array(drawn)]
+        self.drawn = self._kind[np.array(drawn)]
         self.situation = self.where[np.searchsorted(rounds.own, lines)]
 
         rivals = seen.take(drawn[0]).rivals
@@ -67,7 +69,7 @@ class Frequencies:
 
     def expected(self, count: Array) -> Array:
         """Each action's terms in each situation, if each line was seen ``count`` times."""
-        return sums_by(self.situation, self.table.terms, self._chance(count))
+        return sums_by(self.situation, self.table.terms, self.chance(count))
 
     def influence(self, effect: Array, count: Array) -> Array:
         """How much one occurrence of each line moves a quantity, by its part in the frequencies.
@@ -75,14 +77,14 @@ class Frequencies:
         ``effect`` is, along its last axis, the quantity's rate of change as the frequencies in
         a pair's situation lean towards that pair's profile. This is the delta method.
         """
-        chance, seen = self._chance(count), np.bincount(self._kind, count)
-        sums = sum(sums_by(kind, effect, chance, len(seen)) for kind in self._drawn)
-        return np.asarray(sums / seen)[..., self._kind]
+        chance, seen = self.chance(count), np.bincount(self._kind, count)
+        sums = sum(sums_by(kind, effect, chance, len(seen)) for kind in self.drawn)
+        return (sums / seen)[..., self._kind]
 
-    def _chance(self, count: Array) -> Array:
+    def chance(self, count: Array) -> Array:
         """The probability of each pair's profile."""
         shares = count / np.bincount(self._tally, count).clip(1)[self._tally]
-        return np.asarray(np.bincount(self._kind, shares)[self._drawn].prod(axis=0))
+        return np.bincount(self._kind, shares)[self.drawn].prod(axis=0)
 
 
 def _private(rounds: Rounds) -> list[Array]:

@@ -7,12 +7,13 @@ import numpy as np
 from scipy.special import fdtri
 
 from invgame.errors import InputError
-from invgame.evidence.gains import alike, seats
+from invgame.evidence.groups import alike, seats
 from invgame.fitting.summary import Finding
 from invgame.game.columns import listed
 from invgame.game.play import Play
 from invgame.game.situation import Array, Situation
 from invgame.inference.rounds import Rounds
+from invgame.inference.units import spans
 
 #: Choices show what a player knows only if chance would make them vary so much this seldom.
 _CHANCE = 1e-3
@@ -37,6 +38,8 @@ def private_context(rounds: Rounds, play: Play) -> Iterator[Finding]:
     In a long table, such a column differs between the members of a game. A wide table has one for
     each member, which is then missing from the utility of the others.
     """
+    if rounds.public is not None:
+        return
     own = _splitting(play.rows.situation, play.rows.profile)
     sign = "differs between the members of a game"
     if not own:
@@ -53,8 +56,7 @@ def private_context(rounds: Rounds, play: Play) -> Iterator[Finding]:
 
 def _splitting(situation: Situation, group: Array) -> list[str]:
     """The context that varies within some group."""
-    groups = alike(group).max()
-    return [name for name, x in situation.context.items() if alike(x, group).max() > groups]
+    return [name for name, x in situation.context.items() if spans(group, alike(x))]
 
 
 def _ignored(rounds: Rounds) -> list[str]:
@@ -66,7 +68,7 @@ def _ignored(rounds: Rounds) -> list[str]:
     used = (
         alike(x) * (np.bincount(seat, _matters(rounds, k)) > 0)[seat] for k, x in context.items()
     )
-    rest, count = alike(seat, *used), rounds.units.count[rounds.own]
+    rest, count = alike(seat, *used), rounds.seen
     cell = alike(rest, *context.values())
     coarse, fine = (
         (np.bincount(x, count * rounds.taken) / np.bincount(x, count))[x] for x in (rest, cell)

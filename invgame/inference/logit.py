@@ -18,7 +18,6 @@ from invgame.arguments import one_of
 from invgame.errors import InputError
 from invgame.evidence.compare import as_labels
 from invgame.evidence.comparisons import Comparisons
-from invgame.evidence.gains import action_labels
 from invgame.fitting.diagnostics import on_boundary
 from invgame.fitting.space import matched_space
 from invgame.fitting.summary import Finding, Shown, Summary
@@ -92,7 +91,7 @@ class LogitFit(Shown):
 
         limits = _NO_LIMITS if space is None else limits_of(space)
         self._bounds = (-np.inf, np.inf) if space is None or not len(space.b) else space.bounds()
-        unrounded = against == "observed" and bool(rounds.off_grid.any())
+        unrounded = against == "observed" and rounds.rounded > 0
         best = maximise(model.choice, model.table.size, limits, self.names, unrounded)
         beta, self.log_likelihood, inverse, binding = best
         self.precision, self.theta = float(beta[-1]), beta[:-1] / beta[-1]
@@ -117,7 +116,9 @@ class LogitFit(Shown):
         taken = model.choice.taken.sum(axis=1)
         self.choices = int(taken.sum())
         shares = {"observed": taken, "predicted": scores.predicted}
-        self.shares = pd.DataFrame(shares, _grid_index(rounds)) / self.choices
+        self.shares = pd.DataFrame(shares).rename_axis("point of the grid") / self.choices
+        if rounds.menu:
+            self.shares.index = _action_index(rounds.menu)
 
         if isinstance(model, ToFrequencies):
             findings += model.thin(beta, inverse, change, self._covariance)
@@ -303,6 +304,7 @@ def estimate_logit(
         if len(space.b) and space.is_empty:
             raise InputError("The parameter space is empty. Check that its bounds are in order.")
     rounds = Rounds(utility, play, player, actions, count, cluster, public)
+    actions.require_room(len(rounds.own), width)
     if against == "observed" and cluster is None:  # given the rivals' actions, a choice is a unit
         rounds.units = replace(rounds.units, code=rounds.own, name="choice")
     if rounds.units.number <= width + 1:
@@ -313,11 +315,10 @@ def estimate_logit(
     if isinstance(actions, Choices) and len(set(rounds.labels)) < actions.count:
         raise InputError("Choices lists an action twice, which doubles its odds. List it once.")
 
-    seen = rounds.units.count[rounds.own]
-    findings, advice = check_menu(rounds.chosen, actions, seen)
-    if against == "frequencies" and public is None:
+    findings, advice = check_menu(rounds.chosen, actions, rounds.seen)
+    if against == "frequencies":
         findings += private_context(rounds, play)
-    rounded = seen @ rounds.off_grid
+    rounded = rounds.rounded
     note = f"{rounded:,.0f} actions were rounded to the nearest point of the grid. {advice}"
     try:
         model = (ToActions if against == "observed" else ToFrequencies)(rounds)
@@ -332,12 +333,6 @@ def estimate_logit(
         ) from None
     fit.notes = (note,) if rounded else ()
     return fit
-
-
-def _grid_index(rounds: Rounds) -> pd.Index:
-    if rounds.labels:
-        return _action_index(action_labels(rounds.chosen, rounds.actions))
-    return pd.RangeIndex(rounds.actions.count, name="point of the grid")
 
 
 def _action_index(labels: list[Any]) -> pd.Index:

@@ -21,7 +21,7 @@ _RARE_TIES = 0.04
 
 
 def grid_steps(chosen: Situation, actions: Interval) -> tuple[Array, Array]:
-    """The grid's step for each component and decision, and whether each component keeps to it."""
+    """The grid's step for each component and decision, and whether the action keeps to it."""
     lower, upper = actions.limits(chosen)
     step = (upper - lower) / (actions.points - 1)
     return step, _is_whole((chosen.own - lower) / np.where(step > 0, step, 1.0))
@@ -36,7 +36,8 @@ def check_menu(chosen: Situation, actions: Actions, count: Array) -> tuple[list[
     advice = "Give enough `points` for its step to be smaller than a typical mistake."
     if not isinstance(actions, Interval):
         return [], advice
-    own, (step, on_grid) = np.atleast_2d(chosen.own), grid_steps(chosen, actions)
+    own, (step, keeps) = np.atleast_2d(chosen.own), grid_steps(chosen, actions)
+    on_grid = keeps.all(axis=1)
     spacing = np.array([_spacing(x) for x in own])
     too_fine = spacing > (1 + ON_GRID) * step.max(axis=1)
     wrong = np.flatnonzero(too_fine | ((spacing > 0) & ~on_grid))
@@ -47,7 +48,7 @@ def check_menu(chosen: Situation, actions: Actions, count: Array) -> tuple[list[
             f"The actions keep to steps of {apart}. If that is the players' menu, give "
             f"{_matching(chosen, actions, spacing)}."
         )
-    whole = _is_whole(own) & ~(_is_whole(step) & on_grid)
+    whole = _is_whole(own).all(axis=1) & ~(_is_whole(step).all(axis=1) & on_grid)
     finding = Finding(
         "whole_numbers" if whole[wrong].any() else "wrong_grid",
         f"The grid may not be what the players chose from, which would bias the result. {advice}",
@@ -56,7 +57,7 @@ def check_menu(chosen: Situation, actions: Actions, count: Array) -> tuple[list[
 
 
 def _is_whole(x: Array) -> Array:
-    return (np.abs(x - x.round()) <= ON_GRID).all(axis=-1)
+    return np.abs(x - x.round()) <= ON_GRID
 
 
 def _spacing(values: Array) -> float:
@@ -67,7 +68,7 @@ def _spacing(values: Array) -> float:
     width = values[-1] - values[0]
     for parts in range(1, _FINEST + 1) if len(gaps) else ():
         spacing = width / round(parts * width / gaps.min())
-        if _is_whole((values - values[0]) / spacing):
+        if _is_whole((values - values[0]) / spacing).all():
             return float(spacing)
     return 0.0
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from invgame.errors import InputError
 from invgame.evidence.compare import parts
-from invgame.evidence.gains import sums_by
+from invgame.evidence.groups import sums_by
 from invgame.fitting.summary import Finding
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array

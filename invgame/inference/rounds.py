@@ -1,4 +1,4 @@
-"""Finite play as lines of evidence, whether it came as rounds, joint counts or own counts."""
+"""Play as lines of evidence, whether it came as rounds, joint counts or own counts."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from invgame.errors import InputError
-from invgame.evidence.compare import parts
-from invgame.evidence.gains import Gains, action_labels, alike, distribution_keys, gain_table
+from invgame.evidence.compare import Gains, as_labels, gain_table, parts
+from invgame.evidence.groups import alike, distribution_keys
 from invgame.game.actions import Actions, Choices, Interval
 from invgame.game.columns import Columns
 from invgame.game.decisions import Decisions, Who
 from invgame.game.play import Play
 from invgame.game.situation import Array, Situation
 from invgame.game.utility import Utility
-from invgame.inference.statistic import ROUNDING
+from invgame.inference.menu import grid_steps
 from invgame.inference.units import Units, counts, units_of
 
 #: A column that says how often each row was seen, or one such column for each player.
@@ -24,7 +24,7 @@ Count = str | Mapping[str, str] | None
 
 
 class Rounds:
-    """n lines of evidence on one choice among m actions.
+    """n lines of evidence on one choice among m actions, or on a grid of m points.
 
     In a round, a line is both a choice of the player and a draw of its rivals' actions. With own
     counts, it is either a choice, or a draw of one rival's action.
@@ -37,10 +37,8 @@ class Rounds:
         The lines that are choices.
     chosen : Situation
         What the player did and faced in those.
-    taken : ndarray
-        The position of the player's action in those, or of the nearest point of the grid.
-    off_grid : ndarray of bool
-        Whether the action lay between the points of the grid.
+    seen : ndarray
+        How often each of those occurred.
     rival : ndarray or None
         With own counts, which of the rivals each line is a draw of; -1 for a choice.
     """
@@ -60,18 +58,28 @@ class Rounds:
         self.rival: Array | None = None
         if not isinstance(count, Mapping):
             units = units_of(decisions, count, cluster)
-            self.source = seen_rows(decisions, units.count)
+            self.source = _seen_rows(decisions, units.count)
             self.units, self.own = units.take(self.source), np.arange(len(self.source))
         elif isinstance(actions, Choices):
             self.source, self.units, self.rival = _own_counts(play, decisions, count, cluster)
             self.own = np.flatnonzero(self.rival < 0)
         else:
             raise InputError("Each player's own counts need finite actions: give Choices([...]).")
-        self.chosen = decisions.choices(actions, self.source[self.own], len(utility.names))
-        found = (
-            _nearest(self.chosen.take(x), actions) for x in parts(len(self.own), actions.count)
-        )
-        self.taken, self.off_grid = map(np.concatenate, zip(*found, strict=True))
+        self.chosen = decisions.choices(actions, self.source[self.own])
+        self.seen = self.units.count[self.own]
+
+    @cached_property
+    def taken(self) -> Array:
+        """The position of each choice among the m actions, or of the nearest point of the grid."""
+        each = parts(len(self.own), self.actions.count)
+        return np.concatenate([_nearest(self.chosen.take(x), self.actions) for x in each])
+
+    @cached_property
+    def rounded(self) -> Any:
+        """How many choices lay between the points of the grid."""
+        if not isinstance(self.actions, Interval):
+            return 0.0
+        return self.seen @ ~grid_steps(self.chosen, self.actions)[1].all(axis=0)
 
     @cached_property
     def setting(self) -> Array:
@@ -80,12 +88,16 @@ class Rounds:
         return alike(0 * self.source, *(key[self.source] for key in keys))
 
     @cached_property
-    def labels(self) -> list[str]:
-        """The m actions in words; none if an `Interval`'s bounds differ between the choices."""
+    def menu(self) -> list[Any]:
+        """The m actions; none if an `Interval`'s bounds differ between the choices."""
         if isinstance(self.actions, Interval) and np.ptp(self.actions.limits(self.chosen), 2).any():
             return []
-        labels = action_labels(self.chosen, self.actions)
-        return [f"{x:.15g}" if isinstance(x, float) else str(x) for x in labels]
+        return as_labels(self.actions.offers(self.chosen.take([0]))[0]).tolist()
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The `menu` in words."""
+        return [f"{x:.15g}" if isinstance(x, float) else str(x) for x in self.menu]
 
     @cached_property
     def places(self) -> Array:
@@ -97,13 +109,17 @@ class Rounds:
             found = np.arange(actions.count) if actions.values.dtype == object else actions.values
         return found.reshape(-1, actions.count)
 
+    def locate(self, line: int) -> str:
+        """Where a line is in the user's file, for a message."""
+        return self.decisions.locate(self.source[line])
+
     def gains(self, situation: Situation, lines: Array) -> Gains:
         """The table of all actions' gains, in situations that come from these lines."""
-        menu = self.actions.alternatives, self.actions.allows
-        return gain_table(self.utility, situation, *menu, self.decisions, self.source[lines])
+        offers = self.actions.offers(situation)
+        return gain_table(self.utility, situation, *offers, lambda i: self.locate(lines[i]))
 
 
-def seen_rows(decisions: Decisions, count: Array) -> Array:
+def _seen_rows(decisions: Decisions, count: Array) -> Array:
     """The positions of the moves whose count is not 0."""
     rows = decisions.moves()
     if not count[rows].any():
@@ -111,15 +127,14 @@ def seen_rows(decisions: Decisions, count: Array) -> Array:
     return rows[count[rows] > 0]
 
 
-def _nearest(chosen: Situation, actions: Actions) -> tuple[Array, Array]:
-    """The feasible alternative nearest to each action, and whether it differs from it."""
+def _nearest(chosen: Situation, actions: Actions) -> Array:
+    """The feasible alternative nearest to each action."""
     if isinstance(actions, Choices):
-        return actions.matches(chosen).argmax(axis=1), np.zeros(chosen.shape, dtype=bool)
-    grid = actions.alternatives(chosen)
-    allowed, width = actions.allows(chosen.trying(grid)), np.ptp(grid, axis=-1, keepdims=True)
-    distance = ((chosen.own[..., None] - grid) / np.where(width > 0, width, 1.0)) ** 2
-    distance = np.where(allowed, distance.reshape(-1, *allowed.shape).sum(axis=0), np.inf)
-    return distance.argmin(axis=1), distance.min(axis=1) > ROUNDING**2
+        return actions.matches(chosen).argmax(axis=1)
+    tried, allowed = actions.offers(chosen)
+    width = np.ptp(tried.own, axis=-1, keepdims=True)
+    distance = ((chosen.own[..., None] - tried.own) / np.where(width > 0, width, 1.0)) ** 2
+    return np.where(allowed, distance.reshape(-1, *tried.shape).sum(axis=0), np.inf).argmin(axis=1)
 
 
 def _own_counts(
@@ -133,7 +148,7 @@ def _own_counts(
             f"name all in `count`, as in {{{players[0]!r}: 'n', ...}}; got {dict(columns)}."
         )
     count = np.array([counts(decisions, columns[name]) for name in players])
-    seen = [seen_rows(decisions, each) for each in count]
+    seen = [_seen_rows(decisions, each) for each in count]
     source = np.concatenate(seen)
     actor = np.repeat(np.arange(len(players)), list(map(len, seen)))
     seat = np.array([players.index(name) for name in decisions.player[source]])

@@ -84,7 +84,7 @@ def misfit(rounds: Rounds, scores: Scores, inverse: Array, explained: bool) -> I
     finding may be the cause.
     """
     k, count = len(inverse), rounds.units.count
-    choices = count[rounds.own].sum()
+    choices = rounds.seen.sum()
     surplus, expected = scores.own[k:] @ count / choices, scores.expected[k:] / choices
     said = {}
     for j in np.flatnonzero(verdicts := _test(scores, inverse, rounds.units)):

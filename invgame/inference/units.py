@@ -9,7 +9,7 @@ import pandas as pd
 
 from invgame import tables
 from invgame.errors import InputError
-from invgame.evidence.gains import sums_by
+from invgame.evidence.groups import sums_by
 from invgame.fitting.summary import Finding
 from invgame.game.columns import Columns, joint_codes, listed
 from invgame.game.decisions import Decisions

@@ -1,74 +1,12 @@
-"""What each action would have gained in each round, and which rounds are alike.
-
-Whatever averages over rounds reads this table: `correlated_rows`, `moment_rows` and the logit.
-"""
-
-from typing import Any, NamedTuple
+"""Which rounds are alike, and sums over those that are."""
 
 import numpy as np
 import pandas as pd
 
-from invgame.evidence.compare import Rule, as_labels, chosen_terms, differences, from_menu
-from invgame.evidence.comparisons import typical_size
-from invgame.game.actions import Actions
 from invgame.game.columns import Columns, joint_codes, listed
 from invgame.game.decisions import Decisions
 from invgame.game.rivals import GroupRivals
 from invgame.game.situation import Array, Situation
-from invgame.game.utility import Utility
-
-
-class Gains(NamedTuple):
-    """The paper's rows as a table, for m alternatives in each of n situations.
-
-    Attributes
-    ----------
-    terms : ndarray, shape (parameters + 1, m, n)
-        The terms of each alternative's utility, less those of the action taken.
-    allowed : ndarray, shape (m, n)
-        Whether the alternative was feasible. If not, its terms are 0.
-    size : ndarray
-        The typical size of each term, to tell gains from rounding.
-    """
-
-    terms: Array
-    allowed: Array
-    size: Array
-
-    def throughout(self, group: Array) -> Array:
-        """Whether each alternative is feasible in all of a group's situations: (m, groups).
-
-        Only then has it an average gain over the group.
-        """
-        return np.asarray(sums_by(group, ~self.allowed) == 0)
-
-
-def gain_table(
-    utility: Utility,
-    chosen: Situation,
-    menu: Rule,
-    feasible: Rule,
-    decisions: Decisions,
-    rows: Array,
-) -> Gains:
-    """Compare the ``chosen`` situations, which are ``rows`` of ``decisions``, with others."""
-
-    tried = from_menu(chosen, menu, feasible)
-    base, width = chosen_terms(utility, chosen, decisions, rows), tried(slice(1))[0].shape[1]
-    terms = np.zeros((len(base), width, len(rows)))
-    allowed = np.zeros(terms.shape[1:], dtype=bool)
-    for (part, counts), _, _, gains in differences(utility, base, tried, width, decisions, rows):
-        allowed.T[part] = counts
-        for term, gain in zip(terms, gains, strict=True):
-            term.T[part][counts] = gain
-    size = [max(typical_size(x), typical_size(y.ravel())) for x, y in zip(base, terms, strict=True)]
-    return Gains(terms, allowed, np.array(size))
-
-
-def action_labels(chosen: Situation, actions: Actions) -> list[Any]:
-    """The m alternatives in the first situation."""
-    first = chosen.take(slice(1))
-    return list(as_labels(first.trying(actions.alternatives(first))).tolist())
 
 
 def distribution_keys(decisions: Decisions, public: Columns | None, local: bool) -> list[Array]:
