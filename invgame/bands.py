@@ -76,7 +76,7 @@ def shadow(best: Polyhedron, C: Floats) -> Floats:
 
     def furthest(direction: Floats) -> Floats:
         found = program.optimum(-direction @ C)
-        if found.ray is not None:
+        if found.value == -np.inf:
             raise InputError("The set has no end in this view. Give limits to draw it within.")
         return C @ found.x
 

@@ -13,10 +13,9 @@ from invgame.fitting.noise import fixed_epsilon, mixed_play, rows_at
 from invgame.fitting.summary import Finding
 from invgame.geometry.constants import FLAT
 from invgame.geometry.hull import lineality
-from invgame.geometry.lp import Optimum
 from invgame.geometry.polyhedron import Polyhedron
 from invgame.geometry.progress import with_progress
-from invgame.geometry.rounding import Floats
+from invgame.geometry.rounding import Bools, Floats
 from invgame.geometry.rows import Block, Pool
 
 if TYPE_CHECKING:
@@ -36,8 +35,10 @@ def diagnose(fit: "Estimate") -> Iterator[Finding]:
             names,
         )
 
-    fixed, touched = _edges(space, fit.solution_set())
-    held = Block(space.A[fixed], np.zeros(len(fixed)))
+    limits = np.column_stack([space.A, -space.b])
+    touched = limits[_least_is_zero(fit.solution_set(), -limits)]
+    fixed = _least_is_zero(space, touched)  # equalities, which the whole space touches
+    held = Block(touched[fixed, :-1], np.zeros(fixed.sum()))
     if fit.epsilon > 0:
         yield from fixed_epsilon(rows, rows_at(rows, fit.theta, fit.epsilon), held)
     yield from mixed_play(rows)
@@ -62,7 +63,7 @@ def diagnose(fit: "Estimate") -> Iterator[Finding]:
         )
 
     yield from on_boundary(
-        np.column_stack([space.A, -space.b])[touched],
+        touched[~fixed],
         names,
         "The set touches {}, so there a bound sets the limit and not the data. Unless theory "
         "demands that bound, move it and see what changes.",
@@ -88,21 +89,16 @@ def flat_point(rows: Comparisons, within: Polyhedron) -> Floats | None:
     return best.x[:-1] if reaches(best, rows) else None
 
 
-def _edges(space: Polyhedron, best: Polyhedron) -> tuple[list[int], list[int]]:
-    """The space's rows that are equalities, and the other ones that ``best`` touches."""
+def _least_is_zero(within: Polyhedron, rows: Floats) -> Bools:
+    """For each row: is the least ``row @ [theta, 1]`` over a set 0, but for rounding?"""
+    program = within.system.program()
 
-    def at_edge(optimum: Optimum, a: Floats, b: float) -> bool:
-        noise = FLAT * (np.abs(a) @ np.abs(optimum.x) + abs(b)) + 10 * optimum.error
-        return optimum.ray is None and abs(a @ optimum.x - b) <= noise
+    def is_zero(row: Floats) -> bool:
+        best = program.optimum(row[:-1])
+        noise = FLAT * np.abs(row) @ np.abs([*best.x, 1.0]) + 10 * best.error
+        return abs(best.value + row[-1]) <= noise
 
-    fixed: list[int] = []
-    touched: list[int] = []
-    in_best, in_space = best.system.program(), space.system.program()
-    edges = list(enumerate(zip(space.A, space.b, strict=True)))
-    for i, (a, b) in with_progress(edges, "Boundary"):
-        if at_edge(in_best.optimum(-a), a, b):
-            (fixed if at_edge(in_space.optimum(a), a, b) else touched).append(i)
-    return fixed, touched
+    return np.fromiter(map(is_zero, with_progress(rows, "Boundary")), bool)
 
 
 def _inequality_text(row: Floats, names: Sequence[str]) -> str:

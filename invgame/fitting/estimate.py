@@ -63,9 +63,9 @@ class Estimate(Shown):
         Relative slack does nothing where epsilon is 0; ``absolute_slack`` is in units of utility.
         """
         level = self.error_level(slack, absolute_slack)
-        blocks = [as_block(self.rows, level), *self.space.system.blocks]
+        blocks = [as_block(self.rows, level, self.solution.hints), *self.space.system.blocks]
         point = self.solution.only_point if level == self.epsilon else None
-        return self.space.with_system(System(blocks, self.solution.hints, point))
+        return self.space.with_system(System(blocks, point))
 
     def error_level(self, slack: float = 0.0, absolute_slack: float = 0.0) -> float:
         """The largest error that ``solution_set(slack, absolute_slack)`` allows."""
@@ -159,7 +159,7 @@ def estimate(rows: Comparisons, space: Polyhedron | None = None, loss: str = "ma
     """
     loss, space = one_of(loss, "loss", LOSSES), matched_space(rows, space)
     solve = minimax if loss == "max" else least_squares
-    return Estimate(rows, space, loss, solve(rows, space.system.blocks))
+    return Estimate(rows, space, loss, solve(rows, space))
 
 
 def require_estimate(fit: object, question: str, instead: str) -> Estimate:

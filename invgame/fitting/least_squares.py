@@ -5,7 +5,6 @@ after a few steps (Han, 1980). It keeps to the face of the parameter space that 
 best point of that face, a step of steepest descent leaves it, and if there is none, it is done.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +13,9 @@ from invgame.errors import SolverError
 from invgame.evidence.comparisons import Comparisons
 from invgame.fitting.minimax import Solution, as_block, minimax, tie_break
 from invgame.geometry.constants import FLAT, TOL
+from invgame.geometry.polyhedron import Polyhedron
 from invgame.geometry.rounding import Floats, power_of_two
-from invgame.geometry.rows import Block, Pool
+from invgame.geometry.rows import Pool
 
 #: Each step meets or leaves a constraint, or changes which rows are violated.
 _STEPS = 2000
@@ -23,26 +23,23 @@ _STEPS = 2000
 _SINGULAR = 1e-11
 
 
-def least_squares(rows: Comparisons, space: Sequence[Block]) -> Solution:
+def least_squares(rows: Comparisons, space: Polyhedron) -> Solution:
     start = minimax(rows, space)
     if start.epsilon == 0:
         return start
-    unit = Pool([as_block(rows), *space]).unit[:-1]
-    G = np.concatenate([block.A for block in space]) * unit
-    h = np.concatenate([block.level - block.c for block in space])
-    scale = power_of_two(np.abs(G).max(axis=1))
+    unit = Pool([as_block(rows), *space.system.blocks]).unit[:-1]
     A = rows.A * unit
-    theta = _newton(A, rows.c, G / scale[:, None], h / scale, start.theta / unit) * unit
-
-    least, excess = theta, np.maximum(rows.errors(theta), 0.0)
+    G = space.A * unit
+    scale = power_of_two(np.abs(G).max(axis=1))
+    theta = _newton(A, rows.c, G / scale[:, None], space.b / scale, start.theta / unit) * unit
+    excess = np.maximum(rows.errors(theta), 0.0)
     violated = np.flatnonzero(excess > 1e-10 * excess.max())
+    found = Solution(theta, 0.0, theta, violated, ())
     if np.linalg.matrix_rank(A[violated], rtol=_SINGULAR) < len(theta):
         # All minimisers have the same positive errors, so they too form a polyhedron.
         tied = replace(as_block(rows), c=rows.c - excess)
-        found = tie_break([tied, *space], None)
-        theta, least = found.theta, found.least
-        violated = np.union1d(violated, found.support[found.support < len(rows)])
-    return Solution(theta, float(rows.errors(theta).max()), least, violated, None)
+        found = tie_break(tied, space.system.blocks, violated)
+    return replace(found, epsilon=rows.errors(found.theta).max())
 
 
 def _newton(A: Floats, c: Floats, G: Floats, h: Floats, x: Floats) -> Floats:

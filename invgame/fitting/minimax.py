@@ -9,8 +9,9 @@ from invgame.errors import InputError
 from invgame.evidence.comparisons import Comparisons
 from invgame.geometry.constants import TOL
 from invgame.geometry.lp import Optimum, Program
+from invgame.geometry.polyhedron import Polyhedron
 from invgame.geometry.rounding import Floats, Ints
-from invgame.geometry.rows import Block
+from invgame.geometry.rows import Block, Positions
 from invgame.geometry.system import OnlyPoint
 
 #: The share of a typical row's size that counts as cancelled in every row. The tolerance is some
@@ -33,32 +34,28 @@ class Solution:
     epsilon: float
     least: Floats
     support: Ints
-    hints: Ints | None
+    hints: Positions
     only_point: OnlyPoint | None = None
 
 
-def as_block(rows: Comparisons, level: float = 0.0) -> Block:
+def as_block(rows: Comparisons, level: float = 0.0, hints: Positions = ()) -> Block:
     """``e(theta) <= level``, allowing for the rounding in a difference of utilities."""
-    return Block(rows.A, rows.c, level, cancelled_sizes=_CANCELLED_SHARE * rows.size)
+    return Block(rows.A, rows.c, level, _CANCELLED_SHARE * rows.size, hints=hints)
 
 
-def least_level(
-    errors: Sequence[Block], space: Sequence[Block], start: Ints | None = None
-) -> tuple[Optimum, Ints]:
+def least_level(errors: Sequence[Block], space: Sequence[Block]) -> tuple[Optimum, Ints]:
     """Minimise ``t >= 0`` subject to ``errors <= t`` and ``space``; ``t`` is the last variable.
 
-    The working set begins with the rows at the positions ``start``, and comes back with the answer.
+    The working set begins with the first block's hints, and new ones come back with the answer.
     """
     p = errors[0].A.shape[1]
     program = Program(
         [replace(block, lift=-1.0) for block in errors]
         + [replace(block, lift=0.0) for block in space]
-        + [Block(np.zeros((1, p)), np.zeros(1), lift=-1.0)],
-        start,
+        + [Block(np.zeros((1, p)), np.zeros(1), lift=-1.0)]
     )
-    program.enforce(np.array([len(program.pool.origins) - 1]))
-    if start is not None:
-        program.enforce(np.flatnonzero(np.isin(program.pool.origins, start)))
+    origins = program.pool.origins
+    program.enforce([len(origins) - 1, *np.flatnonzero(np.isin(origins, errors[0].hints))])
     if (best := program.minimise(np.eye(p + 1)[p])) is None:
         raise InputError(
             "The parameter space is empty: its bounds and constraints contradict each other. "
@@ -72,34 +69,33 @@ def reaches(best: Optimum, rows: Comparisons, level: float = 0.0) -> bool:
     return best.value <= level + _SAME_LEVEL * rows.size @ np.abs(np.append(best.x[:-1], 1))
 
 
-def minimax(rows: Comparisons, space: Sequence[Block], start: Ints | None = None) -> Solution:
-    best, hints = least_level([as_block(rows)], space, start)
+def minimax(rows: Comparisons, space: Polyhedron, start: Positions = ()) -> Solution:
+    limits = space.system.blocks
+    best, hints = least_level([as_block(rows, hints=start)], limits)
     theta, level = best.x[:-1], max(best.value, 0.0)
     if 0 < level <= best.error:  # no more than rounding: is the play perfectly rational?
-        at_zero = Program([as_block(rows), *space], hints).minimise(np.zeros(len(theta)))
+        at_zero = Program([as_block(rows, hints=hints), *limits]).minimise(np.zeros(len(theta)))
         level = level if at_zero is None else 0.0
     if best.unique and level > 0:
-        support, point = best.support[best.support < len(rows)], OnlyPoint(theta, best.x_error[:-1])
-        return Solution(theta, level, theta, support, hints, point)
-    found = tie_break([as_block(rows, level), *space], hints)
-    support = np.union1d(found.support, best.support)
-    return replace(found, epsilon=level, support=support[support < len(rows)])
+        point = OnlyPoint(theta, best.x_error[:-1])
+        return Solution(theta, level, theta, best.support, hints, point)
+    return tie_break(as_block(rows, level, hints), limits, best.support)
 
 
-def tie_break(blocks: Sequence[Block], hints: Ints | None) -> Solution:
+def tie_break(errors: Block, space: Sequence[Block], known: Ints) -> Solution:
     """The point midway between the lexicographically least and greatest points of a set.
 
     Where the set has no end in a coordinate, the value nearest 0 stands in for that end. The
-    rule commutes with rescaling any coordinate, and row order plays no part in it.
+    rule commutes with rescaling any coordinate, and row order plays no part in it. ``known``
+    rows are part of the support already.
     """
-    corners, support = [], []
-    hints = np.empty(0, dtype=np.intp) if hints is None else hints
+    corners = []
+    support = [known]
     for sign in (1.0, -1.0):
-        program = Program(blocks, hints)
-        own = program.pool.starts[-1]
+        program = Program([errors, *space])
         for axis in sign * np.eye(program.n):
             best = program.optimum(axis)
-            if best.ray is not None:
+            if best.value == -np.inf:
                 other = program.optimum(-axis)
                 support.append(other.support)
                 # Stop at 0, or at the set's other end if that comes first.
@@ -110,12 +106,12 @@ def tie_break(blocks: Sequence[Block], hints: Ints | None) -> Solution:
                 break
             _cut(program, axis, best.value)
         corners.append(best.x)
-        hints = np.union1d(hints, program.hints[program.hints < own])
+        errors = replace(errors, hints=[*errors.hints, *program.hints])
     least, middle = corners[0], (corners[0] + corners[1]) / 2
     if (np.abs(middle) < np.abs(least) / 4).any():  # the corners' rounding errors may show
         middle[np.abs(middle) <= TOL * np.abs(least)] = 0.0
-        middle = _nearest(blocks, middle, program.pool.unit[:-1])
-    return Solution(middle, 0.0, least, np.concatenate(support), hints)
+        middle = _nearest([errors, *space], middle, program.pool.unit[:-1])
+    return Solution(middle, errors.level, least, np.concatenate(support), errors.hints)
 
 
 def _nearest(blocks: Sequence[Block], x: Floats, unit: Floats) -> Floats:

@@ -22,7 +22,7 @@ class RoundingWarning(UserWarning):
 
 def compare_with_bounds(found: Generators, system: System) -> tuple[list[Optimum], float]:
     """Each coordinate's two ends, and the share of its size by which ``found`` misses one."""
-    program, ends, gap = Program(system.blocks, system.hints), [], 0.0
+    program, ends, gap = Program(system.blocks), [], 0.0
     directions = np.vstack([found.rays, found.lines, -found.lines])
     directions = unit_length(directions / program.pool.unit[:-1])
     axes = np.eye(system.width)

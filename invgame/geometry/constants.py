@@ -53,11 +53,12 @@ MOST_RELAXED = 0.75
 CONTRADICTION = 0.6
 #: Rows are moved this much further than they must be, so that rounding does not part them again.
 RELAXATION_MARGIN = 0.01
-#: Steps after which pivots are chosen at random, and after which a start is given up: a constant,
-#: so many a variable, and so many a row. A start from HiGHS usually needs none.
-GREEDY_STEPS, MOST_STEPS = (50, 10, 0), (200, 20, 2)
-#: The same for HiGHS, which can cycle. Wherever it stops is a start for our own steps.
-HIGHS_STEPS = (1000, 50, 0)
+#: After so many steps for each row, pivots are chosen at random. HiGHS's start seldom needs any.
+GREEDY_STEPS = 5
+#: After so many, a start is given up.
+MOST_STEPS = 40
+#: HiGHS can cycle, so it stops after so many steps in all. That is a start for our own.
+HIGHS_STEPS = 10_000
 
 # The pool and the scan (rows.py, lp.py). The counts are round figures that affect only speed.
 

@@ -35,10 +35,9 @@ class Hull:
 def affine_hull(program: Program) -> Hull | None:
     """The hull of the program's feasible set; None if it is empty."""
     pool = program.pool
-    unit = pool.unit[:-1]
-    if (start := program.minimise(np.zeros(program.n))) is None:
+    if program.minimise(np.zeros(program.n)) is None:
         return None
-    points = np.array([[*start.x / unit, 1.0]])
+    points = program.points
     seen = program.binding
     equalities = Span(program.n)
 
@@ -54,9 +53,9 @@ def affine_hull(program: Program) -> Hull | None:
     for row in with_progress(iter(next_tight_row, None), "Dimension"):
         if row not in program.working:
             program.enforce([row])
-        best = program.optimum(pool.rows[row, :-1] / unit)
+        best = program.optimum((pool.rows[row] / pool.unit)[:-1])
         seen = np.union1d(seen, [row, *program.binding])
-        point = np.append(best.x / unit, 1.0) if best.ray is None else np.append(best.ray / unit, 0)
+        point = program.points[-1]
         noise = max(FLAT * (pool.enforced_sizes[row] @ np.abs(point)), best.error)
         if -pool.rows[row] @ point > noise:
             points = np.vstack([points, point])

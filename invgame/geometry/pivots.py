@@ -7,7 +7,7 @@ with no negative weight, then no point that satisfies those rows costs less. Whe
 fails, a dual simplex step follows, and where the second fails, a primal one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,59 +24,41 @@ from invgame.geometry.rounding import Basis, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Certificate:
-    """A feasible ``x``. It is optimal, by ``multipliers`` on ``basis``, unless there is a ``ray``.
-
-    ``error`` and ``x_error`` are how far rounding in the rows could move the optimal value and
-    each coordinate.
-    """
-
-    x: Floats
-    basis: Ints
-    multipliers: Floats
-    error: float
-    x_error: Floats
-    ray: Floats | None = None
-
-
-def certify(rows: Floats, sizes: Floats, cost: Floats, basis: Ints) -> Certificate | None:
-    """Minimise ``cost @ x`` over ``rows @ [x, 1] <= 0`` from ``basis``; None if infeasible.
-
-    The first ``len(cost)`` rows are the axes ``x_j = 0``. They constrain nothing, and only fill
-    the basis where no row pins a direction. Raises ``LinAlgError`` if this start leads nowhere.
-    """
-    simplex = _Simplex(rows, sizes, cost, basis)
-    for _ in range(step_limit(MOST_STEPS, len(cost), len(rows))):
-        corner = simplex.corner()
-        if simplex.take_back_relaxations(corner):
-            continue
-        if corner.violations.any():
-            if not simplex.dual_step(corner):
-                return None
-        elif certificate := simplex.primal_step(corner):
-            return certificate
-    raise np.linalg.LinAlgError("the pivots do not settle")
-
-
-def step_limit(rule: tuple[int, int, int], variables: int, rows: int = 0) -> int:
-    constant, per_variable, per_row = rule
-    return constant + per_variable * variables + per_row * rows
-
-
-@dataclass(frozen=True)
-class _Corner:
-    """The point ``x`` where the basis rows meet, and how every row stands there.
+class Corner:
+    """The point ``x`` where the rows at ``basis`` meet, and how every row stands there.
 
     ``violations`` is the ``excess`` over each relaxed row where that is more than rounding, and
-    0 elsewhere. ``multipliers`` combine the basis rows into ``-cost``.
+    0 elsewhere. ``multipliers`` combine the basis rows into ``-cost``. The corner that `certify`
+    returns is feasible, and they prove it optimal unless there is a ``ray``.
     """
 
+    basis: Ints
     basis_rows: Basis
     x: Floats
     tolerance: Floats
     excess: Floats
     violations: Floats
     multipliers: Floats
+    ray: Floats | None = None
+
+
+def certify(rows: Floats, sizes: Floats, cost: Floats, basis: Ints) -> Corner | None:
+    """Minimise ``cost @ x`` over ``rows @ [x, 1] <= 0`` from ``basis``; None if infeasible.
+
+    The first ``len(cost)`` rows are the axes ``x_j = 0``. They constrain nothing, and only fill
+    the basis where no row pins a direction. Raises ``LinAlgError`` if this start leads nowhere.
+    """
+    simplex = _Simplex(rows, sizes, cost, basis)
+    for _ in range(MOST_STEPS * len(rows)):
+        corner = simplex.corner()
+        if simplex.take_back_relaxations(corner):
+            continue
+        if corner.violations.any():
+            if not simplex.dual_step(corner):
+                return None
+        elif proven := simplex.primal_step(corner):
+            return proven
+    raise np.linalg.LinAlgError("the pivots do not settle")
 
 
 class _Simplex:
@@ -93,7 +75,7 @@ class _Simplex:
         self.relaxation = np.zeros(len(rows))
         self.step = -1
 
-    def corner(self) -> _Corner:
+    def corner(self) -> Corner:
         """Begin a step. Nothing is carried over from the last one, so errors do not add up."""
         self.step += 1
         basis = self.basis
@@ -106,15 +88,15 @@ class _Simplex:
         excess[: self.n] = excess[basis] = 0.0
         violations = np.where(excess > RESIDUAL * tolerance, excess, 0.0)
         multipliers = basis_rows.express(-self.cost, np.abs(self.cost))
-        return _Corner(basis_rows, x, tolerance, excess, violations, multipliers)
+        return Corner(basis, basis_rows, x, tolerance, excess, violations, multipliers)
 
-    def take_back_relaxations(self, corner: _Corner) -> bool:
+    def take_back_relaxations(self, corner: Corner) -> bool:
         """Undo those granted at a point where the tolerances were larger. True if there are any."""
         stale = self.relaxation > MOST_RELAXED * corner.tolerance
         self.relaxation[stale] = 0.0
         return bool(stale.any())
 
-    def dual_step(self, corner: _Corner) -> bool:
+    def dual_step(self, corner: Corner) -> bool:
         """Bring a violated row into the basis. False if it proves the rows infeasible."""
         enter, is_axis = self._choose(corner.violations), self.basis < self.n
         weights = corner.basis_rows.express(self.A[enter], self.A_sizes[enter])
@@ -127,7 +109,7 @@ class _Simplex:
         self.basis[leave] = enter
         return True
 
-    def _reconcile(self, corner: _Corner, row: int, weights: Floats) -> bool:
+    def _reconcile(self, corner: Corner, row: int, weights: Floats) -> bool:
         """Relax a violated row and the basis until they meet. False if that takes too much.
 
         No weight is positive, so these rows add up to ``0 <= -gap``: Farkas's proof that no point
@@ -144,22 +126,19 @@ class _Simplex:
         )
         return True
 
-    def primal_step(self, corner: _Corner) -> Certificate | None:
+    def primal_step(self, corner: Corner) -> Corner | None:
         """From a feasible corner, follow an edge that lowers the cost, or end with a proof."""
-        x, multipliers = corner.x, corner.multipliers
+        multipliers = corner.multipliers
         # The cost falls on leaving a row with a negative multiplier, or an axis with any.
         gains = np.where(self.basis < self.n, np.abs(multipliers), np.maximum(-multipliers, 0.0))
         if not gains.any():
-            tolerance = corner.tolerance[self.basis]
-            x_error = np.abs(corner.basis_rows.inverse) @ tolerance
-            return Certificate(x, self.basis, multipliers, float(multipliers @ tolerance), x_error)
+            return corner
         leave = self._choose(gains)
         sign = np.sign(multipliers[leave])
         approach = sign * corner.basis_rows.express(self.A, self.A_sizes)[:, leave]
         approach[: self.n] = approach[self.basis] = 0.0
         if not (approach > 0).any():  # no row ends this edge
-            ray = corner.basis_rows.solve(sign * np.eye(self.n)[leave])
-            return Certificate(x, self.basis, multipliers, 0.0, np.zeros(self.n), ray)
+            return replace(corner, ray=corner.basis_rows.solve(sign * np.eye(self.n)[leave]))
         enter = self._ratio_test(-corner.excess, approach)
         self.relaxation[enter] += max(corner.excess[enter], 0.0)  # never step backwards
         self.basis[leave] = enter
@@ -172,6 +151,6 @@ class _Simplex:
 
     def _choose(self, merit: Floats) -> int:
         """The best candidate; after many steps a seeded random one, which breaks any cycle."""
-        if self.step < step_limit(GREEDY_STEPS, self.n):
+        if self.step < GREEDY_STEPS * len(self.b):
             return int(merit.argmax())
         return int(np.random.default_rng(self.step).choice(np.flatnonzero(merit)))

@@ -110,7 +110,7 @@ class Polyhedron:
             coefficients = dict.fromkeys(self.names or (), 0.0) | dict(coefficients)
         row = self._vector(coefficients, "coefficients")
         cut = Block(np.outer(sign, row) + 0.0, -sign * number(value, "value"))
-        return self.with_system(System([*self.system.blocks, cut], self.system.hints))
+        return self.with_system(System([*self.system.blocks, cut]))
 
     @property
     def A(self) -> Floats:
@@ -221,14 +221,14 @@ class Polyhedron:
         system = self.system
         if self.names is not None and self.names != names:
             order = [self.names.index(name) for name in names]
-            system = System([block.reordered(order) for block in system.blocks], system.hints)
+            system = System([block.reordered(order) for block in system.blocks])
         new = self.with_system(system)
         new.names = names
         return new
 
     @cached_property
     def _hull(self) -> tuple[Pool, Hull | None]:
-        program = Program(self.system.blocks, self.system.hints)
+        program = Program(self.system.blocks)
         return program.pool, affine_hull(program)
 
     def _vector(self, x: Vector, what: str) -> Floats:

@@ -36,20 +36,21 @@ class Block:
     ``cancelled_sizes`` is for rows that are differences of larger numbers, all in one unit. It
     says how large those were, for each column of ``[A, c]``, and is added to every row's own sizes,
     so that a row made of rounding errors alone cuts nothing off. With ``lift``, one more variable
-    follows ``x``, and each row has that coefficient on it.
+    follows ``x``, and each row has that coefficient on it. ``hints`` are the positions of rows that
+    are likely to bind.
     """
 
     A: Floats
     c: Floats
     level: float = 0.0
-    cancelled_sizes: Floats | None = None
+    cancelled_sizes: Floats | float = 0.0
     lift: float | None = None
+    hints: Positions = ()
 
     @cached_property
     def added_sizes(self) -> Floats:
         """``cancelled_sizes`` for each homogeneous column, the lifted one included."""
-        given = self.cancelled_sizes
-        sizes = np.zeros(self.A.shape[1] + 1) if given is None else given
+        sizes = np.zeros(self.A.shape[1] + 1) + self.cancelled_sizes
         return sizes if self.lift is None else np.insert(sizes, -1, 0.0)
 
     @cached_property
@@ -61,8 +62,7 @@ class Block:
 
     def reordered(self, order: list[int]) -> "Block":
         """The same rows, with coordinate ``order[j]`` in place ``j``."""
-        sizes = None if self.cancelled_sizes is None else self.cancelled_sizes[[*order, -1]]
-        return replace(self, A=self.A[:, order], cancelled_sizes=sizes)
+        return replace(self, A=self.A[:, order], cancelled_sizes=self.added_sizes[[*order, -1]])
 
     def take(self, index: Ints) -> tuple[Floats, Floats]:
         """Some rows in homogeneous form, and their own sizes."""
@@ -118,7 +118,7 @@ class Pool:
     whether it is violated at all. Once in a working set it is held to its ``enforced_sizes``.
     """
 
-    def __init__(self, blocks: Sequence[Block], hints: Ints | None = None) -> None:
+    def __init__(self, blocks: Sequence[Block]) -> None:
         samples = [np.maximum(b.take(spread(len(b.c), SAMPLE))[1], b.added_sizes) for b in blocks]
         self.unit = balance(np.concatenate(samples))
         self.n = len(self.unit) - 1
@@ -131,9 +131,9 @@ class Pool:
         #: The blocks that have rows left to scan, by their start.
         self._large: dict[int, Block] = {}
         for block in blocks:
-            self.append(block, hints)
+            self.append(block)
 
-    def append(self, block: Block, hints: Ints | None = None) -> Ints:
+    def append(self, block: Block) -> Ints:
         """Take on one more block, and return the pooled positions of its sample."""
         start = self.starts[-1]
         count = len(block.c)
@@ -141,13 +141,17 @@ class Pool:
         index = spread(count, POOL_ROWS)
         if count > POOL_ROWS:
             self._large[start] = block
-            if hints is not None:
-                index = np.union1d(index, hints[(hints >= start) & (hints < start + count)] - start)
+            index = np.unique([*index, *block.hints])
         return self._add(start, block, index)
 
     def take(self, pooled: Positions) -> tuple[Floats, Floats]:
         """Some pooled rows, and their enforced sizes."""
         return self.rows[pooled], self.enforced_sizes[pooled]
+
+    def in_first_block(self, pooled: Ints) -> Ints:
+        """The positions in the first block of those pooled rows that come from it."""
+        origins = self.origins[pooled]
+        return origins[origins < self.starts[1]]
 
     def _balanced(self, block: Block, index: Ints) -> Floats:
         """Rows of a block, scaled to about 1, with their enforced and their admission sizes."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from invgame.geometry.lp import Optimum, Program
-from invgame.geometry.rounding import Floats, Ints
+from invgame.geometry.rounding import Floats
 from invgame.geometry.rows import Block
 
 
@@ -23,7 +23,6 @@ class OnlyPoint:
     def optimum(self, cost: Floats) -> Optimum:
         return Optimum(
             x=self.x,
-            ray=None,
             value=float(cost @ self.x),
             error=float(np.abs(cost) @ self.error),
             x_error=self.error,
@@ -37,13 +36,9 @@ class OnlyPoint:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Checked rows, in ``blocks`` that are shared and never copied, and what is known of them.
-
-    ``hints`` are the positions, counted through all blocks, of rows that are likely to bind.
-    """
+    """Checked rows, in ``blocks`` that are shared and never copied, and what is known of them."""
 
     blocks: Sequence[Block]
-    hints: Ints | None = None
     only_point: OnlyPoint | None = None
 
     @property
@@ -53,4 +48,4 @@ class System:
 
     def program(self) -> Program | OnlyPoint:
         """Something that minimises one linear cost after another over these rows."""
-        return self.only_point or Program(self.blocks, self.hints)
+        return self.only_point or Program(self.blocks)

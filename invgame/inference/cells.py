@@ -70,7 +70,6 @@ class Solver:
         #: How many programs have been solved.
         self.work = 0
         self._highs = new_highs(
-            10_000,
             small_matrix_value=1e-12,
             primal_feasibility_tolerance=ACCURACY,
             dual_feasibility_tolerance=ACCURACY,

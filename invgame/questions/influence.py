@@ -129,8 +129,7 @@ def _without(fit: Estimate, label: Hashable) -> Estimate:
     rows.A, rows.c = rows.A * keep[:, None], rows.c * keep
     if fit.loss != "max":
         return estimate(rows, fit.space, fit.loss)
-    working = np.asarray(fit.solution.hints)
-    working = working[working < len(rows)]  # the space's rows come after these
+    working = np.array(fit.solution.hints, dtype=int)
     order = np.argsort(-rows.A[working] @ fit.theta - rows.c[working])
     start = working[order[: _REUSED * (len(fit.theta) + 1)]]
-    return Estimate(rows, fit.space, fit.loss, minimax(rows, fit.space.system.blocks, start))
+    return Estimate(rows, fit.space, fit.loss, minimax(rows, fit.space, start))
