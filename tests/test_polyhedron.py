@@ -3,6 +3,8 @@
 import copy
 import itertools
 import pickle
+import subprocess
+import sys
 import warnings
 
 import highspy
@@ -445,3 +447,23 @@ def test_rays_that_rounding_multiplies_are_given_up_for_exact_ones(monkeypatch):
     fit = ig.estimate(bertrand.comparisons(bertrand.simulate(10, 0, 0)), bertrand.space())
     P = fit.solution_set(absolute_slack=1e-9)
     assert_allclose([P.vertices.min(axis=0), P.vertices.max(axis=0)], P.bounds(), atol=1e-9)
+
+
+def test_exact_arithmetic_can_be_interrupted():
+    """In a process of its own, since the fault was a crash."""
+    script = """
+import signal, numpy as np
+from invgame.geometry import enumerators
+
+rng = np.random.default_rng(0)
+rows = enumerators.integers(np.c_[rng.normal(size=(40, 6)), -np.ones(40)]) * 7**300 + 1
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for delay in rng.uniform(0.001, 0.03, 60):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        while True:
+            enumerators.double_description(rows, np.inf)
+    except KeyboardInterrupt:
+        pass
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

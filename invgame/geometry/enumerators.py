@@ -3,9 +3,11 @@
 The method (Motzkin, Raiffa, Thompson and Thrall, 1953) starts from a simplex and cuts it by one row
 at a time. cddlib runs it, but cannot be stopped, and its pip build has no exact arithmetic. So it
 is also here, where it counts its work and takes either floats or Python's integers.
+
+On such integers, an interrupt crashes Python within NumPy's ``@`` and is lost within its ``gcd``.
 """
 
-from math import comb
+from math import comb, gcd
 from typing import Any
 
 import cdd
@@ -53,7 +55,7 @@ def double_description(rows: Numbers, limit: float) -> Numbers:
     on = ~np.eye(len(rays), dtype=bool)  # for each ray, the rows so far that it lies on
     for row in rows:
         budget.spend(effort * rays.size)
-        values = rays @ row
+        values = rays.dot(row)
         kept = values <= zero
         if kept.all():
             continue
@@ -78,8 +80,8 @@ def _simplex(rows: Numbers) -> Numbers:
     """
     rays = np.eye(rows.shape[1], dtype=rows.dtype)
     for k in range(len(rays)):
-        strength = np.abs(rows @ rays[k])
-        values = rays @ rows[np.argmax(strength * WEAKEST_START > strength.max())]
+        strength = np.abs(rows.dot(rays[k]))
+        values = rays.dot(rows[np.argmax(strength * WEAKEST_START > strength.max())])
         inward = rays[k] * (1 if values[k] < 0 else -1)
         rays = abs(values[k]) * rays + np.outer(values, inward)
         rays[k] = inward
@@ -90,7 +92,7 @@ def _simplex(rows: Numbers) -> Numbers:
 def _shortened(vectors: Numbers) -> Numbers:
     """The same directions: integers in lowest terms, and floats at length 1."""
     if vectors.dtype == object:
-        return vectors // np.gcd.reduce(vectors, axis=1, keepdims=True)
+        return vectors // np.frompyfunc(gcd, 2, 1).reduce(vectors, axis=1, keepdims=True)
     return unit_length(vectors)
 
 
