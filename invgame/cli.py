@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(words: list[str]) -> None:
     if words[:1] == ["lab"]:
-        open_lab(words[1:])
+        return open_lab(words[1:])
     parameters: dict[str, CommandLineText] = {}
     if words[:1] in (["figures"], ["run"]):
         words, parameters = _take_parameters(words)

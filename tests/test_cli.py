@@ -1,10 +1,12 @@
 """The ``invgame`` command, as a user meets it."""
 
+import os
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -121,6 +123,17 @@ def test_init_copies_what_is_missing_and_keeps_the_rest(tmp_path, monkeypatch, c
 def test_lab_without_notebooks_says_how_to_get_them(capsys):
     assert main(["lab"]) == 2
     assert "invgame init" in capsys.readouterr().err
+
+
+def test_lab_serves_a_folder_whose_path_holds_spaces(tmp_path, monkeypatch):
+    write_notebook(tmp_path / "My Documents/notebooks/00_start.ipynb", "")
+    monkeypatch.chdir(tmp_path / "My Documents")
+    monkeypatch.setenv("JUPYTER_PATH", "mine")
+    words = []
+    monkeypatch.setitem(sys.modules, "jupyterlab.labapp", SimpleNamespace(main=words.extend))
+    assert main(["lab", "--no-browser"]) == 0
+    assert f"--ServerApp.root_dir={Path.cwd()}" in words and words[-1] == "--no-browser"
+    assert os.environ["JUPYTER_PATH"].split(os.pathsep) == [f"{sys.prefix}/share/jupyter", "mine"]
 
 
 def test_the_version_is_the_package_s(capsys):

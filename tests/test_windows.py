@@ -1,52 +1,23 @@
 """What differs on Windows, simulated here: none of this has run on Windows itself."""
 
 import asyncio
-import json
 import os
-import signal
 import stat
-import sys
 import tempfile
-from pathlib import Path
 from types import SimpleNamespace
 
 import jupyter_core.utils
 import pytest
 from test_runner_support import save, write_notebook
 
-from invgame.cli import main
 from invgame.errors import InputError
-from invgame.runner import kernel, run_notebook, workspace
+from invgame.runner import kernel, run_notebook
 from invgame.runner.outputs import check_folder, deliver
 
 
 def pretend(monkeypatch, module, name, /, **changes):
     """Let one module, and no other, see a changed `os` or `sys`."""
     monkeypatch.setattr(module, name, SimpleNamespace(**vars(getattr(module, name)) | changes))
-
-
-def test_lab_waits_for_a_server_whose_paths_hold_spaces(tmp_path, monkeypatch):
-    python = tmp_path / "Program Files" / "python"
-    python.parent.mkdir()
-    python.write_text(
-        f"#!{sys.executable}\nimport json, signal, sys\n"
-        "deaf = signal.getsignal(signal.SIGINT) == signal.SIG_IGN\n"
-        "json.dump([deaf, *sys.argv[1:]], open('seen', 'w'))\nsys.exit(7)"
-    )
-    python.chmod(0o755)
-    write_notebook(tmp_path / "My Documents" / workspace.START, "")
-    monkeypatch.chdir(tmp_path / "My Documents")
-    pretend(monkeypatch, workspace, "sys", platform="win32", executable=str(python))
-    pretend(monkeypatch, workspace, "os", execve=None)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(SystemExit, match="7"):
-            main(["lab", "--no-browser"])
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    deaf, *words = json.loads(Path("seen").read_text())
-    assert not deaf
-    assert f"--ServerApp.root_dir={Path.cwd()}" in words and words[-1] == "--no-browser"
 
 
 def test_a_folder_that_refuses_files_is_tried_once(tmp_path, monkeypatch):

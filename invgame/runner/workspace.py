@@ -1,12 +1,9 @@
 """Give a user their own copy of the notebooks, and open it in JupyterLab."""
 
 import os
-import signal
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
 
 from invgame.bundle import bundled
 from invgame.errors import InputError
@@ -45,24 +42,14 @@ def copy_workspace(folder: str | Path) -> tuple[list[str], list[str]]:
     return copied, kept
 
 
-def open_lab(options: Sequence[str]) -> NoReturn:
-    """Become a JupyterLab that serves the current folder and lands on the start notebook."""
+def open_lab(options: Sequence[str]) -> None:
+    """Run a JupyterLab that serves the current folder and lands on the start notebook."""
     if not Path(START).is_file():
         raise InputError(f"There is no {START} here. Run `invgame init .` first.")
+    from jupyterlab.labapp import main
+
     # First on the search path, so that "python3" is this environment's kernel.
     search = [str(Path(sys.prefix, "share", "jupyter")), os.environ.get("JUPYTER_PATH", "")]
-    environment = os.environ | {"JUPYTER_PATH": os.pathsep.join(filter(None, search))}
-    command = [
-        sys.executable,
-        "-m",
-        "jupyterlab",
-        f"--ServerApp.root_dir={Path.cwd()}",
-        f"--LabApp.default_url=/lab/tree/{START}",
-        *options,
-    ]
-    if sys.platform == "win32":  # There, exec splits arguments at spaces and detaches the process.
-        server = subprocess.Popen(command, env=environment)
-        # Ctrl-C is for the server. Ignored only now, or the server would inherit that.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        sys.exit(server.wait())
-    os.execve(sys.executable, command, environment)
+    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, search))
+    landing = f"--LabApp.default_url=/lab/tree/{START}"
+    main([f"--ServerApp.root_dir={Path.cwd()}", landing, *options])
