@@ -76,8 +76,7 @@ class Estimate(Shown):
     def parameters(self) -> pd.DataFrame:
         """Each parameter's estimate, and its range over ``solution_set()``."""
         lower, upper = self.solution_set().bounds()
-        columns = {"estimate": self.theta, "lower": lower, "upper": upper}
-        return pd.DataFrame(columns, pd.Index(self.names, name="parameter"))
+        return self._by_parameter(lower=lower, upper=upper)
 
     @cached_property
     def binding(self) -> list[Hashable]:

@@ -57,6 +57,8 @@ class Shown(Saved, ABC):
     Each kind provides the attributes below. A parameter with no estimate is NaN throughout.
     """
 
+    names: Any
+    theta: Any
     parameters: Any
     diagnostics: Any
     notes: Any
@@ -107,6 +109,10 @@ class Shown(Saved, ABC):
         for head, body in self._lines(summary):
             page += f"<div><b>{head}:</b> {text.html_message(body)}</div>"
         return page + "</div>"
+
+    def _by_parameter(self, **columns: Any) -> pd.DataFrame:
+        index = pd.Index(self.names, name="parameter")
+        return pd.DataFrame({"estimate": self.theta, **columns}, index)
 
     @property
     def _estimates(self) -> pd.DataFrame:

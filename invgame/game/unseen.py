@@ -24,16 +24,15 @@ def new_situation(
     an action must be feasible whatever the rivals do.
     """
     actions.require_room(1, len(utility.names))
-    cases = [(p, Situation.of(np.nan, each, context, player)) for p, each in _profiles(rivals)]
-    grid, *others = (actions.alternatives(here) for _, here in cases)
-    if any((other != grid).any() for other in others):
+    chances, profiles = zip(*_profiles(rivals), strict=True)
+    offers = (actions.offers(Situation.of(np.nan, each, context, player)) for each in profiles)
+    cases, feasible = zip(*offers, strict=True)
+    if any((case.own != cases[0].own).any() for case in cases):
         raise InputError("The Interval's bounds depend on the rivals, so give each one action.")
-    allowed = np.all([actions.allows(here.trying(grid)) for _, here in cases], axis=0)
-    if allowed.any():
-        tried = [(p, here.trying(grid).take(allowed)) for p, here in cases]
-        terms = np.sum([p * utility.terms(each) for p, each in tried], axis=0)
+    if (allowed := np.all(feasible, axis=0)).any():
+        terms = np.tensordot(chances, [utility.terms(case.take(allowed)) for case in cases], 1)
         if np.isfinite(terms).all():
-            return tried[0][1], terms
+            return cases[0].take(allowed), terms
     raise InputError(
         "In this situation no action is feasible, or the utility is not finite. Check `rivals` "
         "and `context`."

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from invgame.geometry import check, enumerators
-from invgame.geometry.constants import DISAGREEMENT, MAX_VERTICES, TOUCH
+from invgame.geometry.constants import CUT_OFF, DISAGREEMENT, MAX_VERTICES, TOUCH
 from invgame.geometry.frame import Frame
 from invgame.geometry.hull import Hull
-from invgame.geometry.rounding import Bools, Floats
+from invgame.geometry.rounding import Bools, Floats, Ints
 
 
 class Found(NamedTuple):
@@ -28,13 +28,14 @@ class Found(NamedTuple):
 
 
 class Cone:
-    """The homogeneous form of ``rows`` within ``hull``, split into lines and a pointed cone.
+    """The homogeneous form of the ``pooled`` rows within ``hull``: lines and a pointed cone.
 
     No row may be constant on the hull. Work past ``max_vertices`` raises `TooManyVerticesError`.
     """
 
-    def __init__(self, rows: Floats, sizes: Floats, hull: Hull, max_vertices: int) -> None:
+    def __init__(self, hull: Hull, pooled: Ints, max_vertices: int) -> None:
         self._hull = hull
+        rows, sizes = hull.pool.take(pooled)
         flat = hull.equalities
         span = deepcopy(flat).absorb(rows, sizes)
         self.lines = span.directions(span.free)
@@ -48,6 +49,11 @@ class Cone:
         self.most_generators = enumerators.upper_bound(len(self._rows), self.dim)
         # Within that bound no method can run away, so there is nothing to count.
         self._limit = max_vertices if self.most_generators > max_vertices else np.inf
+
+    def cuts(self, generators: Floats, tol: float = CUT_OFF, each: int = 1) -> Ints:
+        """The rows, among all, that cut most deeply into these generators or the lines."""
+        points = np.vstack([generators, self.lines, -self.lines])
+        return self._hull.pool.deepest_cuts(points, tol, each)
 
     def sketch(self) -> Floats:
         """Unchecked generators, if any are to be had: good enough to look for missing rows."""

@@ -23,6 +23,7 @@ class Hull:
     pooled rows that define those points.
     """
 
+    pool: Pool
     equalities: Span
     points: Floats
     seen: Ints
@@ -30,6 +31,10 @@ class Hull:
     @property
     def dim(self) -> int:
         return int(self.equalities.free.sum())
+
+    def varying(self, pooled: Ints) -> Ints:
+        """Those of the pooled rows that are not constant on the flat."""
+        return pooled[self.equalities.outside(*self.pool.take(pooled)).any(axis=1)]
 
 
 def affine_hull(program: Program) -> Hull | None:
@@ -61,7 +66,7 @@ def affine_hull(program: Program) -> Hull | None:
             points = np.vstack([points, point])
         else:
             equalities.absorb(*pool.take([row]))
-    return Hull(_steadiest(equalities, *pool.take(seen), points[0]), points, seen)
+    return Hull(pool, _steadiest(equalities, *pool.take(seen), points[0]), points, seen)
 
 
 def _steadiest(equalities: Span, rows: Floats, sizes: Floats, point: Floats) -> Span:

@@ -96,7 +96,7 @@ class Program:
         return Optimum(
             x=x,
             value=float(cost @ x) if bounded else -np.inf,
-            error=found.multipliers @ tolerance * scale,
+            error=float(found.multipliers @ tolerance * scale),
             x_error=np.abs(found.basis_rows.inverse) @ tolerance * unit,
             value_size=float(np.abs(cost) @ np.maximum(np.abs(x), unit)),
             support=self.pool.in_first_block(self.binding[found.multipliers[is_row] > 0]),

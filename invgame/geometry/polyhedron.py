@@ -24,7 +24,7 @@ from invgame.geometry.hull import Hull, affine_hull
 from invgame.geometry.lp import Program
 from invgame.geometry.progress import with_progress
 from invgame.geometry.rounding import Floats
-from invgame.geometry.rows import Block, Pool
+from invgame.geometry.rows import Block
 from invgame.geometry.system import System
 from invgame.geometry.vertices import Generators, at_points, enumerate_generators
 
@@ -166,8 +166,7 @@ class Polyhedron:
         """0 for a point, 1 for a segment, and so on; -1 for the empty set."""
         if self.system.only_point:
             return 0
-        hull = self._hull[1]
-        return -1 if hull is None else hull.dim
+        return self._hull.dim if self._hull else -1
 
     def generators(self, max_vertices: int = MAX_VERTICES) -> Generators:
         """The checked vertices, rays and lines, which are then kept.
@@ -181,11 +180,12 @@ class Polyhedron:
             The arrays ``vertices``, ``rays`` and ``lines``, and the ``method`` that found them.
         """
         limit = whole_number(max_vertices, "max_vertices", 1)
+        if point := self.system.only_point:
+            return at_points(point.x[None])
+        if self._hull is None:
+            return at_points(np.empty((0, self.system.width)))
         if self._generators is None:
-            point = self.system.only_point
-            self._generators = (
-                at_points(point.x[None]) if point else enumerate_generators(*self._hull, limit)
-            )
+            self._generators = enumerate_generators(self._hull, limit)
             if self._generators.doubtful:
                 blur.warn_if_blurred(*blur.compare_with_bounds(self._generators, self.system))
         return self._generators
@@ -227,9 +227,8 @@ class Polyhedron:
         return new
 
     @cached_property
-    def _hull(self) -> tuple[Pool, Hull | None]:
-        program = Program(self.system.blocks)
-        return program.pool, affine_hull(program)
+    def _hull(self) -> Hull | None:
+        return affine_hull(Program(self.system.blocks))
 
     def _vector(self, x: Vector, what: str) -> Floats:
         return named_vector(x, self.names, self.system.width, what)

@@ -13,7 +13,6 @@ import numpy as np
 from invgame.errors import SolverError, TooManyVerticesError
 from invgame.geometry.cone import Cone, Found
 from invgame.geometry.constants import (
-    CUT_OFF,
     CUTS_A_VERTEX,
     FEW_VERTICES,
     ROWS_A_DIMENSION,
@@ -43,29 +42,29 @@ class Generators:
     doubtful: bool = field(default=False, repr=False)
 
 
-def enumerate_generators(pool: Pool, hull: Hull | None, max_vertices: int) -> Generators:
-    if hull is None or hull.dim == 0:
-        points = np.empty((0, pool.n + 1)) if hull is None else hull.points[:1]
-        return at_points((points * pool.unit)[:, :-1])
-    working = _varying(pool, hull, hull.seen)
+def enumerate_generators(hull: Hull, max_vertices: int) -> Generators:
+    pool = hull.pool
+    if hull.dim == 0:
+        return at_points((hull.points * pool.unit)[:1, :-1])
+    working = hull.varying(hull.seen)
     sketching = True
     whole_set_untried = pool.starts[-1] <= WHOLE_SET_ROWS
     for _ in with_progress(count(), "Vertices"):
-        cone = Cone(*pool.take(working), hull, max_vertices)
+        cone = Cone(hull, working, max_vertices)
         if whole_set_untried and cone.most_generators > min(max_vertices, FEW_VERTICES):
-            if whole := _all_rows_at_once(pool, hull, max_vertices):
+            if whole := _all_rows_at_once(hull, max_vertices):
                 return whole
             whole_set_untried = False
         # Unchecked vertices find missing rows more cheaply. Checked ones have the last word.
         if sketching:
-            cuts = _varying(pool, hull, _cuts(pool, cone, cone.sketch(), TOUCH, CUTS_A_VERTEX))
+            cuts = hull.varying(cone.cuts(cone.sketch(), TOUCH, CUTS_A_VERTEX))
             sketching = len(cuts) > 0 and not np.isin(cuts, working).any()
         if not sketching:
             found = cone.generators()
-            cuts = _cuts(pool, cone, found.generators, CUT_OFF, 1)
+            cuts = cone.cuts(found.generators)
             if not len(cuts):
                 return _result(pool, cone, found)
-            cuts = _varying(pool, hull, cuts[~np.isin(cuts, working)])
+            cuts = hull.varying(cuts[~np.isin(cuts, working)])
         if not len(cuts):
             break
         room = max(ROWS_A_DIMENSION * max(cone.dim, 1), len(working) // 2)
@@ -76,30 +75,22 @@ def enumerate_generators(pool: Pool, hull: Hull | None, max_vertices: int) -> Ge
     )
 
 
-def _all_rows_at_once(pool: Pool, hull: Hull, max_vertices: int) -> Generators | None:
+def _all_rows_at_once(hull: Hull, max_vertices: int) -> Generators | None:
     """The generators, if there are few of them, from all rows in lexicographic order.
 
     That order keeps the steps small for a regular set such as ``|x_1| + ... + |x_10| <= 1``. It
     has 20 vertices, but a working set of some of its 1,024 rows has far more.
     """
+    pool = hull.pool
     pool.fill()
-    index = _varying(pool, hull, np.arange(len(pool.rows)))
+    index = hull.varying(np.arange(len(pool.rows)))
     index = index[_lexicographic_order(unit_length(pool.rows[index, :-1]))]
-    cone = Cone(*pool.take(index), hull, min(max_vertices, FEW_VERTICES))
+    cone = Cone(hull, index, min(max_vertices, FEW_VERTICES))
     with suppress(TooManyVerticesError):
         found = cone.in_floating_point()
-        if found and not len(_cuts(pool, cone, found.generators, CUT_OFF, 1)):
+        if found and not len(cone.cuts(found.generators)):
             return _result(pool, cone, found)
     return None
-
-
-def _varying(pool: Pool, hull: Hull, pooled: Ints) -> Ints:
-    """Those of the rows that are not constant on the hull."""
-    return pooled[hull.equalities.outside(*pool.take(pooled)).any(axis=1)]
-
-
-def _cuts(pool: Pool, cone: Cone, generators: Floats, tol: float, each: int) -> Ints:
-    return pool.deepest_cuts(np.vstack([generators, cone.lines, -cone.lines]), tol, each)
 
 
 def _result(pool: Pool, cone: Cone, found: Found) -> Generators:

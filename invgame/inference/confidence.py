@@ -119,8 +119,7 @@ class ConfidenceSet(Shown):
     def parameters(self) -> pd.DataFrame:
         """Each parameter's estimate, and its range over the set; NaN if the set is empty."""
         lower, upper = (np.nan, np.nan) if self.is_empty else self._ranges(self._axes)
-        columns = {"estimate": self.theta, "lower": lower, "upper": upper}
-        return pd.DataFrame(columns, pd.Index(self.names, name="parameter"))
+        return self._by_parameter(lower=lower, upper=upper)
 
     @cached_property
     def diagnostics(self) -> list[Finding]:

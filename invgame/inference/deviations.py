@@ -4,8 +4,9 @@ After Pakes, Porter, Ho and Ishii (Econometrica 83, 2015). If each choice is bes
 no rule for deviating pays on average, whatever weight of at least 0 the player's information gives.
 """
 
+from typing import Any
+
 import numpy as np
-import pandas as pd
 
 from invgame.errors import InputError
 from invgame.evidence.compare import gain_table
@@ -133,7 +134,7 @@ def _small_steps(rounds: Rounds, actions: Interval, instruments: Columns | None)
     return moments
 
 
-def _stepped(chosen: Situation, actions: Interval) -> tuple[Situation, Array, Array]:
+def _stepped(chosen: Situation, actions: Interval) -> tuple[Situation, Array, Any]:
     """A step up and down in each component, its mean size, and whether it is the grid's."""
     own, (lower, upper) = np.atleast_2d(chosen.own), actions.limits(chosen)
     width, typical = (upper - lower).mean(axis=1), np.abs(own).mean(axis=1)
@@ -192,16 +193,14 @@ def _orthogonal(
     columns: dict[str, Array] = {}
     for name, values in given.items():
         if values.dtype == object:
-            codes, names = pd.factorize(values)
-            if len(names) > room:
+            if len(names := set(values)) > room:
                 raise InputError(
                     f"The instrument {name!r} holds {len(names):,} different names, and each "
                     f"would be an instrument of its own; at most {room:.0f} can be. "
                     "Leave it out of `instruments`, which are by default the whole context. "
                     "If it names subjects or markets, it belongs in `cluster`."
                 )
-            order = np.argsort(names.astype(str))
-            columns |= {f"{name} = {names[k]}": codes == k for k in order}
+            columns |= {f"{name} = {x}": values == x for x in sorted(names, key=str)}
         else:
             columns[name] = values
     share = count / count.sum()

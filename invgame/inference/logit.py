@@ -41,6 +41,7 @@ from invgame.inference.units import few_units
 from invgame.text import first_few
 
 _LEVEL = 0.95
+_SIDES = np.array([[-1], [1]])
 _HELD = (
     "The estimate is held by {}, so that bound sets it and not the data, and the standard errors "
     "are only a guide. Unless theory demands the bound, move it and see what changes."
@@ -130,15 +131,8 @@ class LogitFit(Shown):
     @property
     def parameters(self) -> pd.DataFrame:
         error = np.sqrt(np.diag(self.covariance).clip(0))
-        below, above = self._fieller(error)
-        lower, upper = self._bounds
-        columns = {
-            "estimate": self.theta,
-            "std_error": error,
-            "lower": np.maximum(self.theta + below, lower),
-            "upper": np.minimum(self.theta + above, upper),
-        }
-        return pd.DataFrame(columns, pd.Index(self.names, name="parameter"))
+        lower, upper = np.clip(self.theta + self._fieller(error), *self._bounds)
+        return self._by_parameter(std_error=error, lower=lower, upper=upper)
 
     def probabilities(
         self,
@@ -178,7 +172,7 @@ class LogitFit(Shown):
     def _is_weak(self) -> bool:
         return self.precision <= self._reach * self.precision_error
 
-    def _fieller(self, error: Array) -> tuple[Array, Array]:
+    def _fieller(self, error: Array) -> Array:
         """How far each interval reaches from the estimate, by Fieller's method for a ratio.
 
         It keeps each t at which ``precision * (theta - t)`` may be 0. That is a quadratic in t.
@@ -186,11 +180,11 @@ class LogitFit(Shown):
         well known.
         """
         if self._is_weak:
-            return np.where(error > 0, -np.inf, 0.0), np.where(error > 0, np.inf, 0.0)
+            return np.where(error > 0, _SIDES * np.inf, 0.0)
         lead = 1 - (self._reach * self.precision_error / self.precision) ** 2
         lean = -(self._reach**2) * self._covariance[:-1, -1] / self.precision
         root = np.sqrt(lean**2 + lead * (self._reach * error) ** 2)
-        return (lean - root) / lead, (lean + root) / lead
+        return (lean + _SIDES * root) / lead
 
     def _weakness(self) -> Iterator[Finding]:
         if self._is_weak:

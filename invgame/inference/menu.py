@@ -4,6 +4,8 @@ Both estimators compare an action with its neighbours. If players could choose o
 neighbours at 39 and 41 were never open to them, and staying at 40 says nothing about those.
 """
 
+from typing import Any
+
 import numpy as np
 
 from invgame.fitting.summary import Finding
@@ -37,7 +39,7 @@ def check_menu(chosen: Situation, actions: Actions, count: Array) -> tuple[list[
     if not isinstance(actions, Interval):
         return [], advice
     own, (step, keeps) = np.atleast_2d(chosen.own), grid_steps(chosen, actions)
-    on_grid = keeps.all(axis=1)
+    on_grid: Any = keeps.all(axis=1)
     spacing = np.array([_spacing(x) for x in own])
     too_fine = spacing > (1 + ON_GRID) * step.max(axis=1)
     wrong = np.flatnonzero(too_fine | ((spacing > 0) & ~on_grid))
@@ -88,15 +90,16 @@ def _ties(own: Array, chosen: Situation, count: Array) -> float:
 def _matching(chosen: Situation, actions: Interval, spacing: Array) -> str:
     """The `Interval` whose grid has this spacing and passes through the actions, as code."""
     lower, upper = actions.limits(chosen)
-    low, high, seen = lower.min(axis=1), upper.max(axis=1), np.atleast_2d(chosen.own)[:, 0]
-    spaced, step = spacing > 0, np.where(spacing > 0, spacing, 1.0)
-    first = seen - step * np.floor((seen - low) / step + ON_GRID)
-    first = np.where(spaced & (first - low > ON_GRID * step), first, low)
-    steps = int(np.floor((high - first) / step + ON_GRID)[spaced].max())
-    last = first + steps * step
-    last = np.where(spaced & (np.abs(last - high) > ON_GRID * step), last, high)
-    ends = [", ".join(f"{x:.12g}" for x in side) for side in (first, last)]
-    code = ", ".join(f"[{x}]" if actions.is_vector else x for x in ends)
-    narrowed = actions.feasible or (first[:, None] < lower).any() or (last[:, None] > upper).any()
+    bounds = np.array([lower.min(axis=1), upper.max(axis=1)])
+    step = np.where(spacing > 0, spacing, np.nan)
+    seen = np.atleast_2d(chosen.own)[:, 0]
+    first = seen - step * np.floor((seen - bounds[0]) / step + ON_GRID)
+    steps = np.nanmax((bounds[1] - first) / step + ON_GRID) // 1
+    ends = np.array([first, first + steps * step])
+    # A bound stays if it is an end but for rounding, or if its component has no spacing.
+    ends = np.where(np.abs(ends - bounds) > ON_GRID * step, ends, bounds)
+    sides = [", ".join(f"{x:.12g}" for x in side) for side in ends]
+    code = ", ".join(f"[{x}]" if actions.is_vector else x for x in sides)
+    narrowed = actions.feasible or (ends[0] < lower.T).any() or (ends[1] > upper.T).any()
     rest = ", with a `feasible` for the actions that were open" if narrowed else ""
-    return f"Interval({code}, points={steps + 1}){rest}"
+    return f"Interval({code}, points={steps + 1:.0f}){rest}"

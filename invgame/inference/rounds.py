@@ -109,7 +109,7 @@ class Rounds:
             found = np.arange(actions.count) if actions.values.dtype == object else actions.values
         return found.reshape(-1, actions.count)
 
-    def locate(self, line: int) -> str:
+    def locate(self, line: Any) -> str:
         """Where a line is in the user's file, for a message."""
         return self.decisions.locate(self.source[line])
 
