@@ -22,7 +22,7 @@ _EXACT = {"float_precision": "round_trip"} if re.match(r"2|3\.0", pd.__version__
 _RARE_SPACES = "\u200b\u3000\ufeff"
 
 
-def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
+def read_body(data: bytes, top: Rows, request: Request) -> Body:
     """Read the rows that start with `top`.
 
     pandas' reading of a column stands where nothing in its text can have been lost. Any other
@@ -35,7 +35,7 @@ def read_body(data: bytes, header: list, top: Rows, request: Request) -> Body:
     rows = rows[:, slice(*rows[0].searchsorted([first, 1 + (request.last_row or np.inf)]))]
     kept = slice(None) if rows[2].all() else rows[2] > 0
     lines, counts, extents = rows[:, kept]
-    every = range(fit(header, lines, counts, extents, request))
+    every = range(fit(lines, counts, extents, request))
     start = sum(map(len, islice(io.BytesIO(data), first - 1)))
 
     def read(chosen: Sequence, **how: Any) -> dict:

@@ -94,19 +94,19 @@ def _body(data: bytes, request: Request) -> Body:
     if not top:
         cause = "there are no rows of data under this header, or a quote in it is left open."
         raise request.error(line, cause)
-    header = _name_columns(line, cells, request)
+    _name_columns(line, cells, request)
     if is_text:
-        return delimited.read_body(text, header, top, request)
-    return grid_body(header, [*top, *rows], request)
+        return delimited.read_body(text, top, request)
+    return grid_body([*top, *rows], request)
 
 
-def _name_columns(line: int, cells: Any, request: Request) -> list:
-    """Settle the columns' names, and which are `verbatim`. Return the header's cells."""
-    header = listed(cells if request.names is None else request.names)
+def _name_columns(line: int, cells: Any, request: Request) -> None:
+    """Settle the header's cells, the columns' names, and which columns are `verbatim`."""
+    request.header = listed(cells if request.names is None else request.names)
     # _x000D_ is how a workbook stores a carriage return, and some exports keep it.
     request.names = [
         re.sub(r"\s*(?:(?:[\r\n]|_x000[AD]_)\s*)+", " ", name).strip() or f"Unnamed: {j}"
-        for j, name in enumerate(header)
+        for j, name in enumerate(request.header)
     ]
     empty = pd.DataFrame(columns=request.names, dtype=float)
     for name in empty.columns[empty.columns.duplicated()]:
@@ -117,4 +117,3 @@ def _name_columns(line: int, cells: Any, request: Request) -> list:
     everything = request.text is True
     request.text = [find_column(empty, x) for x in listed(None if everything else request.text)]
     request.verbatim = set(request.names if everything else request.text)
-    return header

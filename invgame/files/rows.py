@@ -55,13 +55,15 @@ def has_number(cells: Any) -> bool:
     return any(map(is_number, cells))
 
 
-def fit(header: Sequence, lines: Array, counts: Any, extents: Array, request: Request) -> int:
+def fit(lines: Array, counts: Any, extents: Array, request: Request) -> int:
     """Return the table's width, and refuse a row with too few cells or too many.
 
     Empty cells at the end of a row do not matter. A last column may lack a name, but then the
     header has a cell for it.
     """
-    width = extents.max(initial=max(filled(header)) + 1, where=counts == len(header))
+    width = extents.max(
+        initial=max(filled(request.header)) + 1, where=counts == len(request.header)
+    )
     found = np.maximum(np.minimum(counts, width), extents)
     for i in np.flatnonzero(found != width):
         end = f" If the data end above it, pass last_row={lines[i - 1]}." if i else ""
@@ -74,11 +76,11 @@ def fit(header: Sequence, lines: Array, counts: Any, extents: Array, request: Re
     return width
 
 
-def grid_body(header: Sequence, rows: Rows, request: Request) -> Body:
+def grid_body(rows: Rows, request: Request) -> Body:
     """Make a body of rows that are all as long, as a sheet's are."""
     lines, grid = (np.array(part, object) for part in zip(*rows, strict=True))
     extents = grid.shape[1] - np.argmax(grid[:, ::-1] != "", axis=1)
-    width = fit(header, lines, grid.shape[1], extents, request)
+    width = fit(lines, grid.shape[1], extents, request)
     columns = [pd.Series(values).infer_objects().values for values in grid.T[:width]]
     # A sheet often stores numbers as text, but 1.1 beside 1.10 must be names.
     declared = [
