@@ -16,7 +16,7 @@ from invgame.tables.numbers import parse
 
 SAMPLE = 200  # how many rows are looked at to find the delimiter and the header
 
-Row = tuple[int, Sequence]  # the line in the file, and the cells
+Row = tuple[int, list]  # the line in the file, and the cells
 Rows = list[Row]
 
 

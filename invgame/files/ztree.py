@@ -4,6 +4,8 @@ Each line starts with the session, the treatment and the name of a table. The ta
 and each repeats its header, which may change from one treatment to the next.
 """
 
+from collections import defaultdict
+
 from invgame.files.request import Request
 from invgame.files.rows import Rows, filled
 
@@ -19,10 +21,10 @@ def one_table(rows: Rows, request: Request) -> Rows:
     """Return a table's header, with every column that any of its headers names, and its rows."""
     request.missing.append("-")  # z-Tree's sign for a variable that was never set
     request.points = True
-    tables: dict = {}
+    tables = defaultdict(list)
     for line, cells in rows:
         if max(filled(cells)) > 2:
-            tables.setdefault(str(cells[2]), []).append((line, [*cells[:2], *cells[3:]]))
+            tables[str(cells.pop(2))].append((line, cells))
     chosen = tables[request.choose(list(tables), "z-Tree table")]
     header_line, first = chosen[0]
     columns: dict = {}
