@@ -36,11 +36,11 @@ def read_body(data: bytes, top: Rows, request: Request) -> Body:
     kept = slice(None) if rows[2].all() else rows[2] > 0
     lines, counts, extents = rows[:, kept]
     every = range(fit(lines, counts, extents, request))
-    start = sum(map(len, islice(io.BytesIO(data), first - 1)))
 
     def read(chosen: Sequence, **how: Any) -> dict:
         stream = io.BytesIO(data)
-        stream.seek(start)
+        for _ in range(1, first):
+            stream.readline()
         # From a file on disk, pandas reads on several cores, but only if it takes all of it.
         source, skip = (request.path, 1) if request.on_disk and first == 2 else (stream, 0)
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
@@ -117,9 +117,9 @@ def _measure(data: bytes, sign: str) -> tuple:
 
     outline = signs[edges]
     ends = np.flatnonzero(outline == ord("\n"))
-    counts = np.add.reduceat(outline == ord(sign), np.append(0, ends[:-1] + 1), dtype="i4") + 1
-    lines = np.arange(len(ends)) + 1
-    lines[1:] += np.flatnonzero(outline == 0).searchsorted(ends[:-1])
+    starts = np.append(0, ends[:-1] + 1)
+    counts = np.add.reduceat(outline == ord(sign), starts, dtype="i4") + 1
+    lines = np.arange(len(ends)) + 1 + np.flatnonzero(outline == 0).searchsorted(starts)
     # Step back from each row's end to its last sign that is not blank.
     last, moving, extents = edges[ends] - 1, np.arange(len(ends)), counts.copy()
     while len(moving := moving[np.isin(signs[last[moving]], list(f'{sign} \t\r"\xa0'.encode()))]):

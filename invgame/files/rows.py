@@ -64,7 +64,7 @@ def fit(lines: Array, counts: Any, extents: Array, request: Request) -> int:
     width = extents.max(
         initial=max(filled(request.header)) + 1, where=counts == len(request.header)
     )
-    found = np.maximum(np.minimum(counts, width), extents)
+    found = np.clip(width, extents, counts)
     for i in np.flatnonzero(found != width):
         end = f" If the data end above it, pass last_row={lines[i - 1]}." if i else ""
         raise request.error(
