@@ -17,8 +17,8 @@ from invgame.files.rows import Body, merges
 DATASET = re.compile(rb"PAR1\x15|<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
 
 
-def read_dataset(data: bytes, request: Request) -> tuple:
-    """Return the names, and the observations as rows 1 and up."""
+def read_dataset(data: bytes, request: Request) -> Body:
+    """Name the columns, and return the observations as rows 1 and up."""
     try:
         frame = (_parquet if data.startswith(b"PAR1") else _stata)(data, request)
     except InputError:
@@ -34,8 +34,9 @@ def read_dataset(data: bytes, request: Request) -> tuple:
         raise request.error(0, "there are no rows of data under this header.")
     if request.names is not None and len(request.names) != width:
         raise InputError(f"{request.file} has {width} columns. Give names= one name for each.")
+    request.name_columns(0, frame.columns)
     columns = [_column(values) for _, values in frame.items()]
-    return list(frame), Body(columns, np.arange(rows) + 1, np.full(rows, width), range(width))
+    return Body(columns, np.arange(rows) + 1, np.full(rows, width), range(width))
 
 
 def _stata(data: bytes, request: Request) -> pd.DataFrame:

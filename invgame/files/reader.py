@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import re
 import zlib
 from itertools import islice, takewhile
 from typing import Any
@@ -17,9 +16,9 @@ from invgame.files.columns import interpret
 from invgame.files.datasets import DATASET, read_dataset
 from invgame.files.decoding import as_utf8
 from invgame.files.header import find_header
-from invgame.files.request import FORMATS, Request, listed
+from invgame.files.request import FORMATS, Request
 from invgame.files.rows import SAMPLE, Body, grid_body
-from invgame.tables.source import ATTRIBUTE, find_column, remember
+from invgame.tables.source import remember
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how xlsx and ods, and xls, start
 _BEST_GZIP = 1032  # gzip cannot shrink anything by a larger factor
@@ -66,9 +65,7 @@ def _drain(stream: Any, request: Request) -> bytes:
 def _body(data: bytes, request: Request) -> Body:
     """Name the columns, and return the rows under the header."""
     if DATASET.match(data):
-        cells, body = read_dataset(data, request)
-        _name_columns(0, cells, request)
-        return body
+        return read_dataset(data, request)
     if is_text := not data.startswith(_WORKBOOKS):
         text = delimiter.settle(as_utf8(data, request), request)
         request.on_disk &= text is data
@@ -94,26 +91,7 @@ def _body(data: bytes, request: Request) -> Body:
     if not top:
         cause = "there are no rows of data under this header, or a quote in it is left open."
         raise request.error(line, cause)
-    _name_columns(line, cells, request)
+    request.name_columns(line, cells)
     if is_text:
         return delimited.read_body(text, top, request)
     return grid_body([*top, *rows], request)
-
-
-def _name_columns(line: int, cells: Any, request: Request) -> None:
-    """Settle the header's cells, the columns' names, and which columns are `verbatim`."""
-    request.header = listed(cells if request.names is None else request.names)
-    # _x000D_ is how a workbook stores a carriage return, and some exports keep it.
-    request.names = [
-        re.sub(r"\s*(?:(?:[\r\n]|_x000[AD]_)\s*)+", " ", name).strip() or f"Unnamed: {j}"
-        for j, name in enumerate(request.header)
-    ]
-    empty = pd.DataFrame(columns=request.names, dtype=float)
-    for name in empty.columns[empty.columns.duplicated()]:
-        cause = "two columns have this name. Rename one, or pass names= and header_row=."
-        raise request.error(line, cause, name)
-    request.header_row = line
-    empty.attrs[ATTRIBUTE] = {"file": request.file, "header_row": line}
-    everything = request.text is True
-    request.text = [find_column(empty, x) for x in listed(None if everything else request.text)]
-    request.verbatim = set(request.names if everything else request.text)

@@ -1,13 +1,15 @@
 """One call of `read_table`: its options, checked once, and what is found out along the way."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pandas.api.types import is_list_like
 
 from invgame.errors import InputError
-from invgame.tables.source import Source, name_key
+from invgame.tables.source import ATTRIBUTE, Source, find_column, name_key
 
 MAX_BYTES = 500_000_000
 FORMATS = "CSV, TSV, xlsx, xls, ods, Stata or Parquet"
@@ -55,6 +57,24 @@ class Request(Source):
                 f"{self.file} {verb} more than the size limit of {int(self.max_bytes):,} bytes. "
                 "Keep only the data you need, or pass a larger max_bytes=."
             )
+
+    def name_columns(self, line: int, cells: Any) -> None:
+        """Settle the header's cells, the columns' names, and which columns are `verbatim`."""
+        self.header = listed(cells if self.names is None else self.names)
+        # _x000D_ is how a workbook stores a carriage return, and some exports keep it.
+        self.names: list[str] = [
+            re.sub(r"\s*(?:(?:[\r\n]|_x000[AD]_)\s*)+", " ", name).strip() or f"Unnamed: {j}"
+            for j, name in enumerate(self.header)
+        ]
+        empty = pd.DataFrame(columns=self.names, dtype=float)
+        for name in empty.columns[empty.columns.duplicated()]:
+            cause = "two columns have this name. Rename one, or pass names= and header_row=."
+            raise self.error(line, cause, name)
+        self.header_row = line
+        empty.attrs[ATTRIBUTE] = {"file": self.file, "header_row": line}
+        everything = self.text is True
+        self.text = [find_column(empty, x) for x in listed(None if everything else self.text)]
+        self.verbatim = set(self.names if everything else self.text)
 
     def choose(self, titles: list, kind: str) -> str:
         """Find the title that `sheet` means: by position, by name, or as the only one."""
