@@ -9,7 +9,7 @@ import pandas as pd
 
 from invgame.errors import InputError
 from invgame.files.request import Request
-from invgame.files.rows import Body, as_cell, merges
+from invgame.files.rows import Body, are_whole, as_cell, merges
 from invgame.tables.cells import Column, distinct, matching
 from invgame.tables.dates import YEAR_LAST, parse_dates
 from invgame.tables.numbers import Numbers, parse
@@ -110,6 +110,6 @@ def _finished(values: Any, blanks: list) -> Any:
     if blanks and values.dtype.kind in "if" and (blank := np.isin(values, blanks)).any():
         values = np.where(blank, np.nan, values)
     may_be_whole = values.dtype == float and values[0].is_integer()
-    if may_be_whole and ((values == np.rint(values)) & (abs(values) < 2**53)).all():
+    if may_be_whole and are_whole(values).all():
         return values.astype(np.int64)
     return values

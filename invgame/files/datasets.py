@@ -11,7 +11,7 @@ from pandas.api.types import infer_dtype
 from invgame.errors import InputError
 from invgame.files import decoding
 from invgame.files.request import Request
-from invgame.files.rows import Body, merges
+from invgame.files.rows import Body, are_whole, merges
 
 # Before Stata 13, a file starts with its version, its byte order and the byte 1.
 DATASET = re.compile(rb"PAR1\x15|<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
@@ -113,7 +113,6 @@ def _column(values: pd.Series) -> Any:
     if values.dtype == np.float32:
         # Stata's default. 0.1 must not become 0.10000000149, nor 123456792 become 123456790.
         codes, distinct = pd.factorize(values.to_numpy(), use_na_sentinel=False)
-        exact = (distinct == np.rint(distinct)) & (abs(distinct) < 2**53)
-        return np.where(exact, distinct, distinct.astype(str).astype(float))[codes]
+        return np.where(are_whole(distinct), distinct, distinct.astype(str).astype(float))[codes]
     too_long = kind != "floating" and (abs(numbers) >= 2**53).any()
     return values.values if too_long or (kind == "decimal" and merges(values, numbers)) else numbers

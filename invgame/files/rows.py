@@ -50,6 +50,11 @@ def is_number(cell: Any) -> bool:
     return bool(parse(cell)) and not str(cell).isalpha()
 
 
+def are_whole(numbers: Array) -> Array:
+    """Tell which floats are whole numbers, and small enough to be exact."""
+    return (numbers == np.rint(numbers)) & (abs(numbers) < 2**53)
+
+
 def has_number(cells: Any) -> bool:
     """Tell whether any cell is a number."""
     return any(map(is_number, cells))
