@@ -9,6 +9,7 @@ from invgame.files.request import Request
 from invgame.files.rows import Body, has_number
 from invgame.tables.cells import distinct, matching
 from invgame.tables.source import name_key
+from invgame.text import first_few
 
 _SUMMARY = r"((grand |sub-? ?)?totals?|sum|mean|average|summe|gesamt|totale|totaal|total général):*"
 _PROSE = r"(?=.*[^\W\d]{2})(.*[:#*].*|(\S+ ){3}.*)"  # a sign that no label has, or four words
@@ -36,7 +37,7 @@ def check_rows(table: pd.DataFrame, body: Body, request: Request) -> None:
                 found, rows = list(texts[is_summary]), rest[is_summary[codes]]
                 cause = (
                     f"{found[0]!r} looks like a summary of other rows. Delete each such row "
-                    f"({str(found[:5])[1:-1]}), or pass text=[{name!r}] if these are names"
+                    f"({first_few(found)}), or pass text=[{name!r}] if these are names"
                 )
                 refuse(rows[0], cause, may_end=np.ptp(rows) < len(rows))
         if not len(rest := rest[pd.isna(labels)]):
