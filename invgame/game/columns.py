@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,61 @@ from invgame.arguments import Array
 from invgame.errors import InputError
 
 Columns = str | Sequence[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TableRows:
+    """The user's table, and the positions of the rows that are read from it, in that order."""
+
+    table: pd.DataFrame
+    table_rows: Array
+
+    def values(self, name: Hashable) -> Array:
+        """A column as numbers or as names. Blanks are NaN or None."""
+        found = tables.value_column(self.table, name)
+        if found.dtype == object:
+            _spelled(self.table, name)
+        return found[self.table_rows]
+
+    def column(self, name: Hashable) -> Array:
+        """A column's `values`, of which none may be blank."""
+        return self.filled(name, self.values(name))
+
+    def labels(self, names: Columns) -> tuple[Array, Array]:
+        """A code for each row, which sorts as its label does, and the label of each code.
+
+        The labels are those in one column, or tuples of those in several.
+        """
+        ranks, parts = [], []
+        for name in listed(names, self.table):
+            cells, codes = _spelled(self.table, name)
+            codes = codes[self.table_rows]
+            parts.append(self.filled(name, cells[codes]))
+            ranks.append(tables.ranks(cells)[codes])
+        if not parts:
+            raise InputError("Name at least one column; the list is empty.")
+        first = first_rows(codes := joint_codes(*ranks))
+        return codes, join_labels([part[first] for part in parts])
+
+    def groups(self, names: Columns) -> Array:
+        """Codes 0, 1, ... for the rows that agree in one column, or in several."""
+        return self.labels(names)[0]
+
+    def filled(self, name: Hashable, found: Array) -> Array:
+        """``found``, which came from these rows of a column, unless some of it is blank."""
+        if (blank := pd.isna(found)).any():
+            topmost = np.where(blank, self.table_rows, np.inf).argmin()
+            raise InputError(
+                f"{self.locate(topmost, name)}: the cell is blank. Fill it in, or remove the row. "
+                "If each row is one player's, remove all of this group's rows for that period, "
+                "or the others would seem to have one rival fewer."
+            )
+        return found
+
+    def locate(self, row: int | np.integer, column: Hashable = None) -> str:
+        """Where one of these rows, or a cell of it, is in the user's file, for a message."""
+        label = None if column is None else tables.find_column(self.table, column)
+        return tables.locate(self.table, int(self.table_rows[row]), label)
 
 
 def listed(names: Any, table: pd.DataFrame | None = None) -> list[Any]:
@@ -35,30 +91,6 @@ def join_labels(parts: list[Array]) -> Array:
     return objects(zip(*items, strict=True))
 
 
-def values(table: pd.DataFrame, name: Hashable) -> Array:
-    """A column as numbers or as names. Blanks are NaN or None."""
-    found = tables.value_column(table, name)
-    if found.dtype == object:
-        _spelled(table, name)
-    return found
-
-
-def labels(table: pd.DataFrame, names: Columns, rows: Array) -> tuple[Array, Array]:
-    """A code for each of some rows, which sorts as its label does, and the label of each code.
-
-    The labels are those in one column, or tuples of those in several.
-    """
-    ranks, parts = [], []
-    for name in listed(names, table):
-        cells, codes = _spelled(table, name)
-        parts.append(filled(table, name, cells[codes[rows]], rows))
-        ranks.append(tables.ranks(cells)[codes[rows]])
-    if not parts:
-        raise InputError("Name at least one column; the list is empty.")
-    first = first_rows(codes := joint_codes(*ranks))
-    return codes, join_labels([part[first] for part in parts])
-
-
 def joint_codes(*keys: Array) -> Array:
     """Codes from 0 for the combinations of some keys, in the keys' order."""
     codes = pd.factorize(keys[0], sort=True)[0]
@@ -72,22 +104,6 @@ def first_rows(codes: Array) -> Array:
     first = np.full(codes.max() + 1, len(codes))
     np.minimum.at(first, codes, np.arange(len(codes)))
     return first
-
-
-def filled(table: pd.DataFrame, name: Hashable, found: Array, rows: Array) -> Array:
-    """``found``, which came from these ``rows`` of a column, unless some of it is blank."""
-    if (blank := pd.isna(found)).any():
-        raise InputError(
-            f"{cell(table, rows[blank].min(), name)}: the cell is blank. Fill it in, or remove the "
-            "row. If each row is one player's, remove all of this group's rows for that period, "
-            "or the others would seem to have one rival fewer."
-        )
-    return found
-
-
-def cell(table: pd.DataFrame, row: int, name: Hashable = None) -> str:
-    """Where a row or a cell is in the user's file, for a message."""
-    return tables.locate(table, int(row), None if name is None else tables.find_column(table, name))
 
 
 def _spelled(table: pd.DataFrame, name: Hashable) -> tuple[Array, Array]:

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from invgame.errors import InputError
-from invgame.game import columns
 from invgame.game.actions import Actions
-from invgame.game.columns import Columns, join_labels
+from invgame.game.columns import Columns, TableRows, join_labels, listed
 from invgame.game.situation import Array, Situation
 from invgame.text import first_few
 
@@ -21,7 +20,7 @@ _ALIGNED = ("moved", "profile", "markets", "periods", "matching_groups", "table_
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Decisions:
+class Decisions(TableRows):
     """One entry for each time that a player had an action, by market, period and player.
 
     Attributes
@@ -53,8 +52,6 @@ class Decisions:
     periods: pd.Index | None
     matching_groups: Array | None
     pooled: bool
-    table: pd.DataFrame
-    table_rows: Array
     #: The column, or the columns, of each player's action.
     action_columns: Mapping[Any, Columns]
     #: What the user gave for "market", "period" and "player": a column, several, or None.
@@ -102,7 +99,7 @@ class Decisions:
         if outside.any():
             i, component = np.argwhere(outside.T)[0]
             here, player = seen.take(slice(i, i + 1)), self.player[rows[i]]
-            column = columns.listed(self.action_columns[player], self.table)[component]
+            column = listed(self.action_columns[player], self.table)[component]
             raise InputError(
                 f"{self.locate(rows[i], column)}: the action {here.own[..., 0].tolist()!r} of "
                 f"{player} is outside its feasible set ({actions.describe(here)}{reason}). "
@@ -114,19 +111,6 @@ class Decisions:
         """The decisions that are evidence, checked as in `choices`."""
         self.choices(actions, self.moves(), parameters)
         return self.among(self.moved)
-
-    def column(self, name: Hashable) -> Array:
-        """Any column of the table, one entry a decision, read and checked as a context is."""
-        found = columns.values(self.table, name)[self.table_rows]
-        return columns.filled(self.table, name, found, self.table_rows)
-
-    def groups(self, names: Columns) -> Array:
-        """Codes 0, 1, ... for the decisions that agree in one column, or in several."""
-        return columns.labels(self.table, names, self.table_rows)[0]
-
-    def locate(self, row: int, column: Hashable = None) -> str:
-        """Where a decision is in the user's file, for a message."""
-        return columns.cell(self.table, self.table_rows[row], column)
 
     def observations(self, rows: Array, kind: str) -> pd.DataFrame:
         """Labels for some decisions: market, period and, if pooled, player, as far as they exist.
@@ -164,10 +148,10 @@ class Decisions:
         """The decisions whose rows have these values, or one of a list of values, by column."""
         keep = np.ones(len(self), dtype=bool)
         for name, value in wanted.items():
-            codes, distinct = columns.labels(self.table, name, self.table_rows)
+            codes, distinct = self.labels(name)
             code = {label: k for k, label in enumerate(distinct)}
             try:
-                keep &= np.isin(codes, [code[option] for option in columns.listed(value)])
+                keep &= np.isin(codes, [code[option] for option in listed(value)])
             except KeyError as unknown:
                 held = first_few([*code])
                 raise InputError(f"Column {name!r} has no {unknown}; it holds {held}.") from None

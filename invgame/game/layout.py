@@ -9,7 +9,7 @@ import pandas as pd
 from invgame import tables
 from invgame.errors import InputError
 from invgame.game import columns
-from invgame.game.columns import Columns, first_rows, joint_codes
+from invgame.game.columns import Columns, TableRows, first_rows, joint_codes
 from invgame.game.decisions import Decisions
 from invgame.game.rivals import GroupRivals
 from invgame.game.situation import Array, Situation
@@ -43,10 +43,11 @@ def read_decisions(
     A long table has one entry, and its ``player`` column says whose each row is.
     """
     order = profile = np.arange(len(table))
+    rows = TableRows(table, order)
     place = time = 0 * order
     markets = periods = index = linked = None
     if market is not None:
-        place, markets = columns.labels(table, market, order)
+        place, markets = rows.labels(market)
     if period is not None:
         periods = tables.period_column(table, columns.listed(period, table))
         time = tables.ordinals(periods)
@@ -57,7 +58,7 @@ def read_decisions(
         track = place
         index = table.index if label is None else pd.Index(tables.label_column(table, label))
     else:
-        person, people = columns.labels(table, player, order)
+        person, people = rows.labels(player)
         order = tables.sorted_rows(table, [place, time, person], _TWICE.format)
         profile = joint_codes(place, time)[order]
         # A subject plays one game at a time and is followed wherever it goes. A firm that is in
@@ -66,11 +67,12 @@ def read_decisions(
         track = person if one_at_a_time else joint_codes(person, place)
         linked = _linked(markets, place[order], track[order])
 
+    rows = TableRows(table, order)  # now sorted
     previous = _previous_rows(track[order], time[order], step)
     moved = dict.fromkeys(actions, np.ones(len(table), dtype=bool))
     moved |= {name: tables.flag_column(table, column)[order] for name, column in moves.items()}
-    own = {name: _actions(table, actions[name], order, moved[name], previous) for name in actions}
-    known = {name: columns.values(table, name)[order] for name in columns.listed(context, table)}
+    own = {name: _actions(rows, actions[name], moved[name], previous) for name in actions}
+    known = {name: rows.values(name) for name in columns.listed(context, table)}
 
     found = {}
     for name, action in actions.items():
@@ -127,16 +129,16 @@ def _previous_rows(track: Array, time: Array, step: int) -> Array:
     return previous
 
 
-def _actions(table: pd.DataFrame, names: Any, order: Array, moved: Array, previous: Array) -> Array:
+def _actions(rows: TableRows, names: Any, moved: Array, previous: Array) -> Array:
     """One player's actions, where a blank in a period without a move repeats the one before."""
-    if (parts := columns.listed(names, table)) and parts[0] is not names:
-        return np.stack([_actions(table, part, order, moved, previous) for part in parts])
-    found = columns.values(table, names)[order]
+    if (parts := columns.listed(names, rows.table)) and parts[0] is not names:
+        return np.stack([_actions(rows, part, moved, previous) for part in parts])
+    found = rows.values(names)
     repeats = pd.isna(found) & ~moved & (previous >= 0)
     source = np.where(repeats, previous, np.arange(len(found)))
     while (source != (further := source[source])).any():  # each pass doubles the reach
         source = further
-    return columns.filled(table, names, found[source], order)
+    return rows.filled(names, found[source])
 
 
 def _linked(markets: Array | None, place: Array, track: Array) -> Array | None:

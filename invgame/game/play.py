@@ -178,7 +178,7 @@ class Play:
             found = self._seats[self._known(player)]
         # In a long table, a context may be blank for a role that is not being fitted.
         for name, values in found.situation.context.items():
-            columns.filled(self.table, name, values, found.table_rows)
+            found.filled(name, values)
         return found
 
     def situation(self, player: Who) -> Situation:
