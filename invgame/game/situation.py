@@ -67,10 +67,9 @@ class Situation:
             array = np.asarray(value)
             return array.astype(float if array.dtype.kind in "biuf" else object)[..., None]
 
-        named = Named({name: one(value) for name, value in by_name(rivals).items()})
         return cls(
             one(own),
-            {} if rivals is None else named,
+            by_name(rivals).map(one),
             {name: one(value) for name, value in (context or {}).items()},
             (1,),
             None if player is None else np.fromiter([player], object),
@@ -189,9 +188,10 @@ class Situation:
         )
 
 
-def by_name(rivals: Any) -> dict[Any, Any]:
+def by_name(rivals: Any) -> Named:
     """What a user gave for each rival. Those in a list are numbered."""
-    if isinstance(rivals, str) or not isinstance(rivals, Iterable | None):
+    if rivals is None:
+        return NoRivals()
+    if isinstance(rivals, str) or not isinstance(rivals, Iterable):
         raise InputError(f"rivals must be a list of actions, or a dict by name; got {rivals!r}.")
-    given: Any = () if rivals is None else rivals
-    return dict(given.items() if hasattr(given, "items") else enumerate(given))
+    return Named(rivals.items() if hasattr(rivals, "items") else enumerate(rivals))
