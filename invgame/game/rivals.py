@@ -9,6 +9,7 @@ import numpy as np
 
 from invgame.arguments import Array
 from invgame.errors import InputError
+from invgame.game.columns import first_rows
 
 Change = Callable[[Array], Array]
 #: How a summary combines two rivals, and its value where there is none. The rest are sums.
@@ -54,8 +55,7 @@ class GroupRivals(Mapping[Any, Array]):
 
     def __init__(self, actions: Array, players: Array, profile: Array) -> None:
         self._actions, self._players = actions, players
-        sizes = np.bincount(profile)
-        self._sizes, self._starts = sizes[profile], (sizes.cumsum() - sizes)[profile]
+        self._sizes, self._starts = np.bincount(profile)[profile], first_rows(profile)[profile]
         #: Each situation's player, as a position in the arrays above. `map` changes only these.
         #: Alternatives repeat a situation along an axis, and `_own` has it once for them all.
         self._all = self._own = np.arange(len(profile))
@@ -127,15 +127,15 @@ class GroupRivals(Mapping[Any, Array]):
         Taking the own action off the group's total would leave its rounding error behind.
         """
         combine, nobody = _EXTREMES.get(which, _SUM)
-        result = values + np.zeros(len(self._sizes))
+        result = (values + np.zeros(len(self._sizes))).T
         for size in np.unique(self._sizes):
-            members = np.flatnonzero(self._sizes == size).reshape(-1, size)
-            block = result[..., members]
+            members = np.flatnonzero(self._sizes == size).reshape(-1, size).T  # a group a column
+            block = result[members]
             before, after = np.full((2, *block.shape), nobody)
-            before[..., 1:] = combine.accumulate(block[..., :-1], axis=-1)
-            after[..., -2::-1] = combine.accumulate(block[..., :0:-1], axis=-1)
-            result[..., members] = combine(before, after)
-        return result
+            before[1:] = combine.accumulate(block[:-1])
+            after[-2::-1] = combine.accumulate(block[:0:-1])
+            result[members] = combine(before, after)
+        return result.T
 
 
 def _measure(actions: Array, which: str, action: Any) -> Array:
