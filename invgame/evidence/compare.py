@@ -90,7 +90,12 @@ def compare(
         alternative=alternative,
         size=table.size,
     )
-    return Comparisons(terms[:-1].T, terms[-1], utility.names, origin=origin)
+    return as_rows(terms.T, utility, origin)
+
+
+def as_rows(gains: Array, utility: Utility, origin: Origin) -> Comparisons:
+    """Comparisons from a line of ``gains`` for each: in the features, and last in the offset."""
+    return Comparisons(gains[:, :-1], gains[:, -1], utility.names, origin=origin)
 
 
 def parts(situations: int, width: int) -> Iterator[slice]:

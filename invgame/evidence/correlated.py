@@ -7,7 +7,7 @@ import pandas as pd
 
 from invgame import tables
 from invgame.errors import InputError
-from invgame.evidence.compare import as_labels, gain_table
+from invgame.evidence.compare import as_labels, as_rows, gain_table
 from invgame.evidence.comparisons import Comparisons, Origin
 from invgame.evidence.groups import distribution_keys, sums_by
 from invgame.game.actions import Choices
@@ -79,16 +79,17 @@ def correlated_rows(
     first, names = first_rows(cell)[cells], as_labels(tried)[: actions.count].tolist()
     swaps = [f"{names[a]} → {names[b]}" for a, b in zip(taken[first], deviation, strict=True)]
     sums, sizes = (sums_by(cell, x, weight).T[possible] for x in (table.terms, abs(table.terms)))
-    each, owner = table.terms.T[possible[cell]], np.nonzero(possible[cell])[0]
-    singly = Origin(observations=labels, observation=group[owner], size=table.size)
+    singles = possible[cell]
+    owners = group.repeat(singles.sum(axis=1))
+    singly = Origin(observations=labels, observation=owners, size=table.size)
     origin = Origin(
         observations=labels,
         observation=group[first],
         alternative=np.array(swaps, dtype=object),
         size=sizes.max(axis=0),
-        unaveraged=Comparisons(each[:, :-1], each[:, -1], utility.names, origin=singly),
+        unaveraged=as_rows(table.terms.T[singles], utility, singly),
     )
-    return Comparisons(sums[:, :-1], sums[:, -1], utility.names, origin=origin)
+    return as_rows(sums, utility, origin)
 
 
 def _distributions(
@@ -101,8 +102,8 @@ def _distributions(
     if column := probability or count:
         upper, what = (1, "a probability") if probability else (None, "a count")
         weight = tables.number_column(decisions.table, column, lower=0, upper=upper, what=what)
-    weight = weight[decisions.table_rows]
     rows = decisions.moves()
+    weight = weight[decisions.table_rows[rows]]
     keys = [key[rows] for key in distribution_keys(decisions, public, local=True)]
     everywhere = [np.full(len(rows), "all", dtype=object)]
     group, distinct = pd.factorize(join_labels(keys or everywhere))
@@ -113,17 +114,15 @@ def _distributions(
             "and their pair as `period`.",
             stacklevel=3,
         )
-    totals = np.bincount(group, weight[rows])
-    if (bad := np.abs(totals - 1) > 1e-6 if probability else totals == 0).any():
-        g = int(bad.argmax())
+    totals, first = np.bincount(group, weight), first_rows(group)
+    for g in np.flatnonzero(np.abs(totals - 1) > 1e-6 if probability else totals == 0):
         raise InputError(
-            f"{decisions.locate(rows[np.argmax(group == g)], column)}: the weights of this row's "
+            f"{decisions.locate(rows[first[g]], column)}: the weights of this row's "
             f"distribution sum to {totals[g]:.8g}. Probabilities must sum to 1 in each market and "
             "context; pass the column as `count` to have positive weights rescaled."
         )
-    first = first_rows(group)
     observations = decisions.observations(rows[first], "distribution").assign(observation=distinct)
     if decisions.pooled:
         observations["profile"] = join_labels(keys[:-1] or everywhere)[first]  # less the player
-    played = weight[rows] > 0
-    return rows[played], (weight[rows] / totals[group])[played], group[played], observations
+    played = weight > 0
+    return rows[played], (weight / totals[group])[played], group[played], observations
