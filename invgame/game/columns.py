@@ -86,8 +86,8 @@ def join_labels(parts: list[Array]) -> Array:
     """One label a row from several: a tuple, or the label itself if there is only one part."""
     if len(parts) == 1:
         return parts[0]
-    # Through pandas, NumPy's numbers and dates become plain ones.
-    items = [x.tolist() if x.dtype == object else pd.Index(x).tolist() for x in parts]
+    # Through pandas, NumPy's numbers and dates become plain ones. Objects stay as they are.
+    items = [pd.Index(x, x.dtype).tolist() for x in parts]
     return objects(zip(*items, strict=True))
 
 
