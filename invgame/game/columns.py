@@ -12,6 +12,7 @@ from pandas.api.types import is_list_like
 from invgame import tables
 from invgame.arguments import Array
 from invgame.errors import InputError
+from invgame.tables.cells import Column
 
 Columns = str | Sequence[str]
 
@@ -41,10 +42,10 @@ class TableRows:
         """
         ranks, parts = [], []
         for name in listed(names, self.table):
-            cells, codes = _spelled(self.table, name)
-            codes = codes[self.table_rows]
-            parts.append(self.filled(name, cells[codes]))
-            ranks.append(tables.ranks(cells)[codes])
+            column = _spelled(self.table, name)
+            codes = column.codes[self.table_rows]
+            parts.append(self.filled(name, column.cells[codes]))
+            ranks.append(tables.ranks(column.cells)[codes])
         if not parts:
             raise InputError("Name at least one column; the list is empty.")
         first = first_rows(codes := joint_codes(*ranks))
@@ -106,14 +107,14 @@ def first_rows(codes: Array) -> Array:
     return first
 
 
-def _spelled(table: pd.DataFrame, name: Hashable) -> tuple[Array, Array]:
-    """A column's labels and each row's code, unless two look like one name typed in two ways."""
+def _spelled(table: pd.DataFrame, name: Hashable) -> Column:
+    """A column of labels, unless two look like one name typed in two ways."""
     name = tables.find_column(table, name)
-    cells, codes, _ = column = tables.distinct_labels(table, name, allow_blank=True)
+    column = tables.distinct_labels(table, name, allow_blank=True)
     if table[name].dtype == "category" or table[name].dtype.kind in "biuf":
-        return cells, codes
+        return column
     spelling: dict[str, object] = {}
-    for code, label in enumerate(cells):
+    for code, label in enumerate(column.cells):
         key = tables.name_key(label).rstrip(".")
         if label is None or (other := spelling.setdefault(key, label)) == label:
             continue
@@ -126,4 +127,4 @@ def _spelled(table: pd.DataFrame, name: Hashable) -> tuple[Array, Array]:
             raise InputError(message)
         # Textbook games do tell L from l.
         warnings.warn(f"{message} They are kept apart.", stacklevel=2)
-    return cells, codes
+    return column
