@@ -122,9 +122,9 @@ class Comparisons:
     def without(self, *observations: Hashable) -> "Comparisons":
         """These rows, less those of the observations with the given labels."""
         labels = self.observations["observation"].tolist()
-        if unknown := set(observations) - set(labels):
-            raise InputError(f"There is no observation {unknown}; labels look like {labels[0]!r}.")
         dropped = set(observations)
+        if unknown := dropped - set(labels):
+            raise InputError(f"There is no observation {unknown}; labels look like {labels[0]!r}.")
         kept = np.array([label not in dropped for label in labels])
         keep = kept[self.observation]
         origin = Origin(
@@ -165,11 +165,9 @@ class Comparisons:
                 f"rows in {other.names or other.A.shape[1]}. Build both from one utility."
             )
         order = [theirs.index(k) for k in names] if names and theirs else range(self.A.shape[1])
-        parts = [
+        ours, more = (
             np.full(len(x), None) if x.alternative is None else x.alternative for x in (self, other)
-        ]
-        if parts[0].dtype != parts[1].dtype:
-            parts = [part.astype(object) for part in parts]
+        )
         first, second = self.observations, other.observations
         if (second["kind"] == "row").all():  # plain row numbers count on
             second = second.assign(observation=second["observation"] + len(self))
@@ -181,7 +179,9 @@ class Comparisons:
         origin = Origin(
             observations=pd.concat([first, second]),
             observation=np.concatenate([self.observation, other.observation + len(first)]),
-            alternative=np.concatenate(parts),
+            alternative=np.concatenate(
+                [ours, more], dtype=None if ours.dtype == more.dtype else object
+            ),
             size=np.minimum(self.size, other.size[[*order, -1]]),
             unaveraged=unaveraged,
         )
