@@ -118,14 +118,12 @@ class Interval(Actions):
     ) -> None:
         super().__init__(feasible, max_bytes)
         try:
-            self._bounds = np.stack(
-                np.broadcast_arrays(np.array(lower, object), np.array(upper, object))
-            )
+            bounds = np.stack(np.broadcast_arrays(np.array(lower, object), np.array(upper, object)))
         except ValueError:
             raise InputError("lower and upper must have one entry for each component.") from None
-        self.is_vector = self._bounds.ndim > 1
-        self._bounds = self._bounds.reshape(2, -1)
-        floats([x for x in self._bounds.flat if not callable(x)], "bounds")
+        self.is_vector = bounds.ndim > 1
+        self._bounds = bounds.reshape(2, -1)
+        floats([x for x in bounds.flat if not callable(x)], "bounds")
         self.components = self._bounds.shape[1]
         self.one_at_a_time = bool(one_at_a_time) and self.components > 1
         #: Each row lists components that change together: all of them, or one.

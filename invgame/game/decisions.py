@@ -98,7 +98,7 @@ class Decisions(TableRows):
             outside, reason = ~actions.allows(seen)[None], ", as narrowed by `feasible`"
         if outside.any():
             i, component = np.argwhere(outside.T)[0]
-            here, player = seen.take(slice(i, i + 1)), self.player[rows[i]]
+            here, player = seen.take([i]), self.player[rows[i]]
             column = listed(self.action_columns[player], self.table)[component]
             raise InputError(
                 f"{self.locate(rows[i], column)}: the action {here.own[..., 0].tolist()!r} of "

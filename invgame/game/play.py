@@ -168,7 +168,7 @@ class Play:
     def decisions(self, player: Who) -> Decisions:
         """The decisions of one player, of all (None), or in some rows (``{column: value}``)."""
         found = self.rows
-        if player is None or isinstance(player, Mapping):
+        if isinstance(player, Mapping | None):
             found = found if found.pooled else pooled([*self._seats.values()])
             found = found.where(player) if player else found
         elif found.pooled:

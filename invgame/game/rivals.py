@@ -78,8 +78,8 @@ class GroupRivals(Mapping[Any, Array]):
         return [self._pick(self._actions, rival) for rival in self._positions()]
 
     def __len__(self) -> int:
-        sizes = self._sizes[self._own]
-        if (fewest := sizes.min() - 1) != (most := sizes.max() - 1):
+        rivals = self._sizes[self._own] - 1
+        if (fewest := rivals.min()) != (most := rivals.max()):
             raise InputError(
                 f"Players have from {fewest} to {most} rivals, so `rival` and `rivals` have no one "
                 f"meaning. Use {_INSTEAD}."

@@ -141,7 +141,7 @@ class Situation:
 
     def take(self, index: Any) -> "Situation":
         """Some of these situations, by positions, slices or a mask of their shape."""
-        key = np.index_exp[...] + np.index_exp[index]
+        key = (..., *np.index_exp[index])
         return self._map(lambda x: x[key], np.broadcast_to(0, self.shape)[key].shape)
 
     def trying(self, actions: Array) -> "Situation":
