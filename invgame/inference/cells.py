@@ -22,12 +22,14 @@ ACCURACY = 1e-9
 class Cell:
     """The positive multiples of the points of a box, on the face where ``one @ x`` is 1.
 
-    ``idle`` coordinates change no moment. They are left free, and their side of the box is 0.
+    ``weight`` is how much the test varies along each coordinate. ``idle`` coordinates change no
+    moment. They are left free, and their side of the box is 0.
     """
 
     low: Floats
     high: Floats
     one: Floats
+    weight: Floats
     idle: Bools
 
     @property
@@ -39,55 +41,63 @@ class Cell:
         return (self.high - self.low) / 2
 
     @property
+    def size(self) -> Floats:
+        """How much the test varies over the box."""
+        return self.weight @ self.half
+
+    @property
     def walls(self) -> Floats:
         """The cell as rows ``walls @ x <= 0``."""
         axes = np.eye(len(self.one))
         below, above = axes - np.outer(self.high, self.one), np.outer(self.low, self.one) - axes
         return np.vstack([below[~self.idle], above[~self.idle], -self.one])
 
-    def halves(self, axis: int) -> Iterator["Cell"]:
-        cut = np.arange(len(self.one)) == axis
-        yield replace(self, high=np.where(cut, self.centre, self.high))
-        yield replace(self, low=np.where(cut, self.centre, self.low))
+    def halves(self) -> list["Cell"]:
+        """Split the side along which the test varies most."""
+        cut = np.arange(len(self.one)) == np.argmax(self.weight * self.half)
+        return [
+            replace(self, high=np.where(cut, self.centre, self.high)),
+            replace(self, low=np.where(cut, self.centre, self.low)),
+        ]
 
 
-def faces(idle: Bools) -> Iterator[Cell]:
+def faces(weight: Floats) -> Iterator[Cell]:
     """The top of the cube and the upper halves of its sides: one cell for each."""
+    idle = np.append(weight[:-1] == 0, False)
     axes = np.eye(len(idle))[~idle]
     high = axes.sum(axis=0)
     low = axes[-1] - high
     for one in (axes[-1], *axes[:-1], *-axes[:-1]):
-        yield Cell(np.where(one, one, low), np.where(one, one, high), one, idle)
+        yield Cell(np.where(one, one, low), np.where(one, one, high), one, weight, idle)
 
 
 class Solver:
     """HiGHS on a few rows. A range needs hundreds of programs, and only to four digits.
 
-    `geometry.lp.Program` proves its answers to 13 digits, and takes ten times as long.
+    `geometry.lp.Program` proves its answers to 13 digits, and takes ten times as long. ``limits``
+    are the space's rows, which every program has.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, limits: Floats) -> None:
         #: How many programs have been solved.
         self.work = 0
+        self._limits = limits
+        self._columns = np.arange(limits.shape[1], dtype=np.int32)
         self._highs = new_highs(
             small_matrix_value=1e-12,
             primal_feasibility_tolerance=ACCURACY,
             dual_feasibility_tolerance=ACCURACY,
         )
 
-    def load(self, rows: Floats, cell: Cell | None = None) -> None:
-        """Take ``rows @ x <= 0``, on a cell's box or else for all points ``[u, 1]``."""
-        count, width = rows.shape
-        top = np.arange(width) == width - 1
-        low, high = np.where(top, 1.0, -np.inf), np.where(top, 1.0, np.inf)
-        if cell is not None:
-            low, high = np.where(cell.idle, low, cell.low), np.where(cell.idle, high, cell.high)
+    def load(self, cell: Cell, test: Floats, *cuts: Floats) -> None:
+        """Take ``row @ x <= 0`` on a cell's box, for the test's rows, the limits and any cuts."""
+        rows = np.vstack([test, self._limits, *cuts])
+        low, high = np.where(cell.idle, -np.inf, cell.low), np.where(cell.idle, np.inf, cell.high)
         # Scale each row by its free entries, unless they are nothing beside its fixed one.
         scale = (np.abs(rows) * np.where(low < high, 1.0, ACCURACY)).max(axis=1, keepdims=True)
-        self._columns = np.arange(width, dtype=np.int32)
         self._highs.clearModel()
-        self._highs.addVars(width, low, high)
-        add_rows(self._highs, rows / np.where(scale > 0, scale, 1.0), np.zeros(count))
+        self._highs.addVars(len(low), low, high)
+        add_rows(self._highs, rows / np.where(scale > 0, scale, 1.0), np.zeros(len(rows)))
 
     def least(self, cost: Floats) -> tuple[float, Floats | None]:
         """The least ``cost @ x``, and where it is.

@@ -61,16 +61,18 @@ class Search:
         #: ``[theta, 1] = frame @ [u, 1]``, where the set is roughly ``|u| <= 1 / 2``.
         self.frame = _frame(test, limits, np.append(theta, 1.0))
         self._test, self._limits = test.seen_from(self.frame), self._in_frame(limits.rows)
-        self._solver, self._known = Solver(), cache(self._range)
+        self._solver, self._known = Solver(self._limits), cache(self._range)
         # How much the test varies along each coordinate, to choose where to split.
         change = np.abs(self._test.mean) + np.linalg.norm(self._test.root, axis=1)
         self._weight = (change / np.maximum(change.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
+        # With no weight, every coordinate is left free: one face then holds all points ``[u, 1]``.
+        self._everywhere = next(faces(0 * self._weight))
 
     @cached_property
     def member(self) -> End:
         """Any point of the set; its value is 0."""
-        nothing = np.zeros(self.frame.shape[1])
-        centre = np.append(nothing[:-1], 1.0)
+        centre = self._everywhere.centre
+        nothing = 0 * centre
         return self._refine(nothing, self._climb(nothing, centre, End(-np.inf, np.inf)), 0.0)
 
     def ends(self, rows: Floats) -> Ends:
@@ -115,7 +117,7 @@ class Search:
     def _climb(self, cost: Floats, start: Floats, best: End) -> End:
         """``best``, or a better member that a local search from ``start`` finds."""
         for _ in range(_CLIMBS):
-            self._solver.load(np.vstack([self._test.inner_rows(start), self._limits]))
+            self._solver.load(self._everywhere, self._test.inner_rows(start))
             value, point = self._solver.least(cost)
             if not value < best.reached:
                 break
@@ -133,7 +135,7 @@ class Search:
         order, last = count(), self._solver.work + _BUDGET
 
         def enqueue(cell: Cell, known: float) -> None:
-            self._solver.load(np.vstack([self._outer_rows(cell), cell.walls]))
+            self._solver.load(self._everywhere, self._test.outer_rows(cell), cell.walls)
             value, point = self._solver.least(cost)
             if value != np.inf:
                 heapq.heappush(queue, (float(np.fmax(value, known)), next(order), cell, point))
@@ -147,8 +149,8 @@ class Search:
             if best.reached == -np.inf:
                 break
             # Only what lies beyond the best member is of interest.
-            beyond = np.append(cost[:-1], goal - best.reached) if best.point is not None else None
-            for part in self._divide(cell, beyond):
+            beyond = [] if best.point is None else [np.append(cost[:-1], goal - best.reached)]
+            for part in self._divide(cell, *beyond):
                 enqueue(part, bound)
         bound = min(best.reached - goal, queue[0][0] if queue else np.inf)
         return best._replace(bound=min(max(bound, first_bound), best.reached))
@@ -157,26 +159,22 @@ class Search:
     def _cells(self) -> list[Cell]:
         """The faces of the cube that may hold members, shrunk as far as that goes."""
         found = []
-        for cell in faces(np.append(self._weight[:-1] == 0, False)):
-            while (smaller := self._shrink(cell)) is not None:
-                if not self._is_progress(smaller, cell):
-                    found.append(smaller)
-                    break
+        for cell in faces(self._weight):
+            while (smaller := self._shrink(cell)) and smaller.size < _PROGRESS * cell.size:
                 cell = smaller
+            if smaller:
+                found.append(smaller)
         return found
 
-    def _divide(self, cell: Cell, cut: Floats | None) -> list[Cell]:
-        """Smaller cells that hold all of the cell's members with ``cut @ x <= 0``."""
-        if (smaller := self._shrink(cell, cut)) is None:
+    def _divide(self, cell: Cell, *cuts: Floats) -> list[Cell]:
+        """Smaller cells that hold all of the cell's members with each ``cut @ x <= 0``."""
+        if (smaller := self._shrink(cell, *cuts)) is None:
             return []
-        if self._is_progress(smaller, cell):
-            return [smaller]
-        return list(smaller.halves(int(np.argmax(self._weight * smaller.half))))
+        return [smaller] if smaller.size < _PROGRESS * cell.size else smaller.halves()
 
-    def _shrink(self, cell: Cell, cut: Floats | None = None) -> Cell | None:
-        """The box around what the loosened test and ``cut @ x <= 0`` leave of a cell, or None."""
-        rows = self._outer_rows(cell)
-        self._solver.load(rows if cut is None else np.vstack([rows, cut]), cell)
+    def _shrink(self, cell: Cell, *cuts: Floats) -> Cell | None:
+        """The box around what the loosened test and the cuts leave of a cell, or None."""
+        self._solver.load(cell, self._test.outer_rows(cell), *cuts)
         if self._solver.least(0 * cell.one)[0] == np.inf:
             return None
         low, high, axes = cell.low.copy(), cell.high.copy(), np.eye(len(cell.one))
@@ -186,12 +184,6 @@ class Search:
             if (point := self._solver.least(-axes[i])[1]) is not None:
                 high[i] = min(high[i], point[i] + 100 * ACCURACY)
         return replace(cell, low=low, high=high)
-
-    def _is_progress(self, smaller: Cell, cell: Cell) -> bool:
-        return bool(self._weight @ smaller.half < _PROGRESS * (self._weight @ cell.half))
-
-    def _outer_rows(self, cell: Cell) -> Floats:
-        return np.vstack([self._test.outer_rows(cell.centre, cell.half, cell.one), self._limits])
 
 
 def _frame(test: MomentTest, limits: Limits, centre: Floats) -> Floats:

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 from invgame.errors import InputError
 from invgame.geometry.rounding import Bools, Floats
+from invgame.inference.cells import Cell
 
 #: A mean below this share of its terms is rounding. Small steps cost about six of 16 digits.
 ROUNDING = 1e-9
@@ -79,21 +80,22 @@ class MomentTest:
         still_counts = -(self.mean + self.cutoff * tangent)[counts]
         return np.vstack([small_enough, still_counts])
 
-    def outer_rows(self, centre: Floats, half: Floats, one: Floats) -> Floats:
-        """Rows ``G`` such that every passing point of a box has ``G @ point <= 0``.
+    def outer_rows(self, cell: Cell) -> Floats:
+        """Rows ``G`` such that every passing point of a cell has ``G @ point <= 0``.
 
-        The box is ``centre ± half``, and ``one @ point`` is 1 all over it. Each norm is split into
+        Its box is ``centre ± half``, and ``one @ point`` is 1 all over it. Each norm is split into
         a part along its tangent, which is linear, and a part across, which is at most ``across``.
         Their hypotenuse is convex in the first, so it lies below a chord. The error falls with
         the square of the box's size.
         """
+        centre, half = cell.centre, cell.half
         tangent = self._tangent(centre)
         rest = self.root.mT @ self.root - tangent[:, :, None] * tangent[:, None, :]
         across = np.sqrt(np.abs(rest) @ half @ half)
         middle, reach = tangent @ centre, np.abs(tangent) @ half
         first, last = np.hypot(middle - reach, across), np.hypot(middle + reach, across)
         slope = _ratio(2 * middle, first + last)
-        chord = slope[:, None] * tangent + np.outer((first + last) / 2 - slope * middle, one)
+        chord = slope[:, None] * tangent + np.outer((first + last) / 2 - slope * middle, cell.one)
         counting = self.mean + self.cutoff * chord
         may_count = counting @ centre + np.abs(counting) @ half >= 0
         return self.mean - self.critical[may_count.sum()] * chord
