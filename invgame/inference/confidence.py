@@ -73,7 +73,7 @@ class ConfidenceSet(Shown):
             return self._closest.theta
         if (point := self._search.member.point) is None:
             return np.full(len(self.names), np.nan)
-        return self._search.theta(point)
+        return (self._search.frame @ point)[:-1]
 
     def bounds(self, C: ArrayLike | None = None) -> tuple[Floats, Floats]:
         """The least and greatest value of each row of ``C @ theta``; by default, of each parameter.

@@ -9,7 +9,7 @@ shrunk or split until the two meet. Whenever the search stops, the bound is safe
 import heapq
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import chain, count
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -39,11 +39,12 @@ class End(NamedTuple):
     """The least value over the set lies between ``bound`` and ``reached``.
 
     ``point`` is the member that reaches it, if it is finite. Both values are inf for an empty set.
+    By default, nothing is known.
     """
 
-    bound: float
-    reached: float
+    reached: float = np.inf
     point: Floats | None = None
+    bound: float = -np.inf
 
 
 class Ends(NamedTuple):
@@ -73,12 +74,12 @@ class Search:
         """Any point of the set; its value is 0."""
         centre = self._everywhere.centre
         nothing = 0 * centre
-        return self._refine(nothing, self._climb(nothing, centre, End(-np.inf, np.inf)), 0.0)
+        return self._refine(nothing, self._climb(nothing, centre, End()), 0.0)
 
     def ends(self, rows: Floats) -> Ends:
         """For each row, the least value of ``row @ theta`` and of its negative."""
-        pairs = [self._known(tuple(row)) for row in with_progress(list(rows), "Ranges")]
-        bound, reached, points = zip(*chain(*pairs), strict=True)
+        found = [end for row in with_progress(rows, "Ranges") for end in self._known(tuple(row))]
+        reached, points, bound = zip(*found, strict=True)
         near = _GOAL * np.abs(self._limits[:, :-1]).sum(axis=1)
         at_limit = any((self._limits @ x >= -near).any() for x in points if x is not None)
         return Ends(np.reshape(bound, (-1, 2)), np.reshape(reached, (-1, 2)), at_limit)
@@ -88,20 +89,17 @@ class Search:
         shift, cost[-1] = cost[-1], 0.0
         scale = np.abs(cost).max() or 1.0
         low, high = (self._start(sign * cost / scale) for sign in (1, -1))
-        width = -(low.reached + high.reached)
+        width = abs(low.reached + high.reached)
 
         def finished(start: End, sign: int) -> End:
             # Where the range is lopsided or endless, an end is judged by its own distance.
-            goal = _GOAL * min(abs(width), max(2 * abs(start.reached), 1.0)) + 100 * ACCURACY
+            goal = _GOAL * min(width, max(2 * abs(start.reached), 1.0)) + 100 * ACCURACY
             end = self._refine(sign * cost / scale, start, goal)
             values = scale * np.array([end.bound, end.reached]) + sign * shift
             bound, reached = np.where(np.abs(values) <= ROUNDING * abs(shift), 0.0, values)
-            return End(bound, reached, end.point)
+            return End(reached, end.point, bound)
 
         return finished(low, 1), finished(high, -1)
-
-    def theta(self, point: Floats) -> Floats:
-        return (self.frame @ point)[:-1]
 
     def _in_frame(self, rows: Floats) -> Floats:
         moved = rows @ self.frame
@@ -111,8 +109,8 @@ class Search:
 
     def _start(self, cost: Floats) -> End:
         if (point := self.member.point) is None:
-            return End(-np.inf, np.inf)
-        return self._climb(cost, point, End(-np.inf, float(cost @ point), point))
+            return End()
+        return self._climb(cost, point, End(float(cost @ point), point))
 
     def _climb(self, cost: Floats, start: Floats, best: End) -> End:
         """``best``, or a better member that a local search from ``start`` finds."""
@@ -121,7 +119,7 @@ class Search:
             value, point = self._solver.least(cost)
             if not value < best.reached:
                 break
-            gain, best = best.reached - value, End(best.bound, value, point)
+            gain, best = best.reached - value, End(value, point)
             if point is None or gain < 10 * _GOAL or not cost.any():
                 break
             start = point
@@ -146,8 +144,6 @@ class Search:
         while queue and queue[0][0] < best.reached - goal and self._solver.work < last:
             bound, _, cell, point = heapq.heappop(queue)
             best = self._climb(cost, cell.centre if point is None else point, best)
-            if best.reached == -np.inf:
-                break
             # Only what lies beyond the best member is of interest.
             beyond = [] if best.point is None else [np.append(cost[:-1], goal - best.reached)]
             for part in self._divide(cell, *beyond):
