@@ -19,7 +19,7 @@ from invgame.geometry.progress import with_progress
 from invgame.geometry.rounding import Floats
 from invgame.inference.cells import ACCURACY, Cell, Solver, faces
 from invgame.inference.limits import Limits
-from invgame.inference.statistic import ROUNDING, MomentTest
+from invgame.inference.statistic import ROUNDING, MomentTest, zeroed
 
 #: An end is settled once it is known to this share of the range.
 _GOAL = 1e-4
@@ -96,16 +96,13 @@ class Search:
             goal = _GOAL * min(width, max(2 * abs(start.reached), 1.0)) + 100 * ACCURACY
             end = self._refine(sign * cost / scale, start, goal)
             values = scale * np.array([end.bound, end.reached]) + sign * shift
-            bound, reached = np.where(np.abs(values) <= ROUNDING * abs(shift), 0.0, values)
+            bound, reached = zeroed(values, abs(shift))
             return End(reached, end.point, bound)
 
         return finished(low, 1), finished(high, -1)
 
     def _in_frame(self, rows: Floats) -> Floats:
-        moved = rows @ self.frame
-        return np.where(
-            np.abs(moved) > 1e-3 * ROUNDING * np.abs(rows) @ np.abs(self.frame), moved, 0
-        )
+        return zeroed(rows @ self.frame, 1e-3 * np.abs(rows) @ np.abs(self.frame))
 
     def _start(self, cost: Floats) -> End:
         if (point := self.member.point) is None:

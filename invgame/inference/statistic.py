@@ -52,18 +52,17 @@ class MomentTest:
 
         Then the test treats that gain's sign as known, with no sampling error.
         """
-        rows = np.concatenate([self.mean[:, None], self.root], axis=1) * self.typical
-        lengths = np.linalg.svd(rows, compute_uv=False)
-        mean, spread = (np.linalg.norm(x, axis=(1, 2)) for x in (rows[:, :1], rows[:, 1:]))
+        mean, root = self.mean[:, None] * self.typical, self.root * self.typical
+        lengths = np.linalg.svdvals(np.hstack([mean, root]))
         informs = self.size[:, :-1].any(axis=1) & (self.size[:, -1] > 0)
         single = lengths[:, 1] <= ROUNDING * lengths[:, 0]
-        return informs & single & (mean > self.critical[-1] * spread)
+        binds = np.linalg.matrix_norm(mean) > self.critical[-1] * np.linalg.matrix_norm(root)
+        return informs & single & binds
 
     def seen_from(self, frame: Floats) -> "MomentTest":
         """The same test of ``u``, where ``x = frame @ u``, with rounding errors taken out."""
         size = self.size @ np.abs(frame)
-        mean, root = self.mean @ frame, self.root @ frame
-        mean[np.abs(mean) <= ROUNDING * size] = 0.0
+        mean, root = zeroed(self.mean @ frame, size), self.root @ frame
         root *= (np.linalg.norm(root, axis=1) > ROUNDING * size)[:, None]
         mean[:, -1] -= ROUNDING * size[:, -1]  # the allowance that `passes` makes
         return replace(self, mean=mean, root=root, size=size, typical=np.ones(frame.shape[1]))
@@ -135,12 +134,12 @@ def moment_test(A: Floats, c: Floats, count: Floats, level: float) -> MomentTest
         factor = np.linalg.qr(((terms - mean[j, :, None]) * np.sqrt(share)).T, mode="r")
         root[j, : len(factor)] = factor
     size = np.hypot(mean, np.linalg.norm(root, axis=1))
-    mean[np.abs(mean) <= ROUNDING * size] = 0.0  # or rounding would decide between tied estimates
+    mean = zeroed(mean, size)  # or rounding would decide between tied estimates
     total = size.sum(axis=0)
     typical = np.divide(total[-1] or 1.0, total, out=np.ones(width), where=total > 0)
     return MomentTest(
-        mean @ _cleaner(mean[:, None], size, typical),
-        root @ _cleaner(root, size, typical),
+        _cleaned(mean, size, typical),
+        _cleaned(root, size, typical),
         size,
         typical,
         cutoff=2 * critical[0],
@@ -148,15 +147,20 @@ def moment_test(A: Floats, c: Floats, count: Floats, level: float) -> MomentTest
     )
 
 
-def _cleaner(rows: Floats, size: Floats, typical: Floats) -> Floats:
-    """The projection that makes columns which are collinear but for rounding exactly so.
+def zeroed(values: Floats, size: Floats) -> Floats:
+    """The values, with 0 for those that are only rounding in terms of this size."""
+    return np.where(np.abs(values) <= ROUNDING * size, 0.0, values)
+
+
+def _cleaned(rows: Floats, size: Floats, typical: Floats) -> Floats:
+    """Each moment's rows, with columns that are collinear but for rounding made exactly so.
 
     Otherwise a fit could use their rounding errors as a regressor, with enormous parameters.
     """
-    scaled = _ratio(rows * typical, (size @ typical)[:, None, None]).reshape(-1, len(typical))
+    scaled = _ratio((rows * typical).T, size @ typical).T.reshape(-1, len(typical))
     _, lengths, directions = np.linalg.svd(scaled[:, :-1], full_matrices=False)
     idle = np.pad(directions[lengths <= ROUNDING * lengths[0]], ((0, 0), (0, 1)))
-    return np.eye(len(typical)) - (idle * typical).T @ (idle / typical)
+    return rows @ (np.eye(len(typical)) - (idle * typical).T @ (idle / typical))
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
