@@ -29,12 +29,12 @@ def limits_of(space: Polyhedron) -> Limits:
     """Two rows that face each other with nothing between them are an equality."""
     rows = np.column_stack([space.A, -space.b])[space.A.any(axis=1)]
     rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
-    tightest: dict[tuple[float, ...], float] = {}
-    for *normal, constant in rows:
-        tightest[tuple(normal)] = max(constant, tightest.get(tuple(normal), -np.inf))
-    facing = np.array([tightest.get(tuple(-row[:-1]), -np.inf) for row in rows])
-    widths = -(rows[:, -1] + facing)
-    equal = widths <= FLAT * np.abs(rows[:, -1])
+    normals, constants = rows[:, :-1], rows[:, -1]
+    # Of rows with the same normal, the tightest comes last and so stays.
+    tightest = {tuple(normals[i]): constants[i] for i in constants.argsort()}
+    facing = [tightest.get(tuple(normal), -np.inf) for normal in -normals]
+    widths = -(constants + facing)
+    equal = widths <= FLAT * np.abs(constants)
     span = Span(rows.shape[1] - 1).absorb(rows[equal], np.abs(rows[equal]))
     flat = np.vstack([span.directions(span.free), span.point()]).T
     return Limits(flat, rows[~equal], widths[~equal])
