@@ -124,12 +124,10 @@ def predict(
     lower = upper = None
     message = f"Near-best for some parameters in the set: {len(found)} of {len(possible)} actions"
     if isinstance(actions, Interval):
-        low, high = (side[:, 0] for side in actions.limits(tried.take(slice(1))))
-        step, own = (high - low) / (actions.points - 1), np.atleast_2d(kept.own)
-        low, high = (
-            np.maximum(own.min(axis=1) - step, low),
-            np.minimum(own.max(axis=1) + step, high),
-        )
+        low, high = actions.limits(kept)
+        step = (high - low) / (actions.points - 1)
+        low = np.maximum(kept.own - step, low).min(axis=1)
+        high = np.minimum(kept.own + step, high).max(axis=1)
         message += ", within " + " x ".join(map("[{:.6g}, {:.6g}]".format, low, high)) + "."
         lower, upper = (low, high) if actions.is_vector else (float(low[0]), float(high[0]))
     else:
