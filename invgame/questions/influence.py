@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from copy import copy
+from heapq import nlargest
 
 import numpy as np
 import pandas as pd
@@ -129,7 +130,6 @@ def _without(fit: Estimate, label: Hashable) -> Estimate:
     rows.A, rows.c = rows.A * keep[:, None], rows.c * keep
     if fit.loss != "max":
         return estimate(rows, fit.space, fit.loss)
-    working = np.array(fit.solution.hints, dtype=int)
-    order = np.argsort(-rows.A[working] @ fit.theta - rows.c[working])
-    start = working[order[: _REUSED * (len(fit.theta) + 1)]]
+    most = _REUSED * (len(fit.theta) + 1)
+    start = nlargest(most, fit.solution.hints, key=lambda i: rows.A[i] @ fit.theta + rows.c[i])
     return Estimate(rows, fit.space, fit.loss, minimax(rows, fit.space, start))
