@@ -9,7 +9,6 @@ shrunk or split until the two meet. Whenever the search stops, the bound is safe
 import heapq
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -117,7 +116,7 @@ class Search:
             if not value < best.reached:
                 break
             gain, best = best.reached - value, End(value, point)
-            if point is None or gain < 10 * _GOAL or not cost.any():
+            if point is None or gain < 10 * _GOAL:
                 break
             start = point
         return best
@@ -126,26 +125,26 @@ class Search:
         """Raise the bound, and lower the value reached, until they are within ``goal``."""
         if best.reached == -np.inf or (best.point is not None and not cost.any()):
             return best._replace(bound=best.reached)
-        queue: list[tuple[float, int, Cell, Floats | None]] = []
-        order, last = count(), self._solver.work + _BUDGET
+        # By bound, and then by age. An infinite bound is never taken, so the queue is never empty.
+        queue: list[tuple[float, int, Cell, Floats | None]] = [(np.inf, 0, self._everywhere, None)]
+        last = self._solver.work + _BUDGET
 
         def enqueue(cell: Cell, known: float) -> None:
             self._solver.load(self._everywhere, self._test.outer_rows(cell), cell.walls)
             value, point = self._solver.least(cost)
-            if value != np.inf:
-                heapq.heappush(queue, (float(np.fmax(value, known)), next(order), cell, point))
+            heapq.heappush(queue, (float(np.fmax(value, known)), self._solver.work, cell, point))
 
         for cell in self._cells:
             enqueue(cell, -np.inf)
-        first_bound = queue[0][0] if queue else np.inf
-        while queue and queue[0][0] < best.reached - goal and self._solver.work < last:
+        first_bound = queue[0][0]
+        while queue[0][0] < best.reached - goal and self._solver.work < last:
             bound, _, cell, point = heapq.heappop(queue)
             best = self._climb(cost, cell.centre if point is None else point, best)
             # Only what lies beyond the best member is of interest.
             beyond = [] if best.point is None else [np.append(cost[:-1], goal - best.reached)]
             for part in self._divide(cell, *beyond):
                 enqueue(part, bound)
-        bound = min(best.reached - goal, queue[0][0] if queue else np.inf)
+        bound = min(best.reached - goal, queue[0][0])
         return best._replace(bound=min(max(bound, first_bound), best.reached))
 
     @cached_property
@@ -193,8 +192,6 @@ def _frame(test: MomentTest, limits: Limits, centre: Floats) -> Floats:
         np.diag(1 / (_FAR * test.typical[:-1])),
     ]
     directions = limits.flat[:, :-1]
-    if not directions.size:
-        return centre[:, None]
     scaled = np.vstack(candidates) @ directions[:-1]
     tightest = qr(np.linalg.qr(scaled)[0].T, mode="r", pivoting=True)[1][: scaled.shape[1]]
     return np.column_stack([_ROOM * directions @ np.linalg.inv(scaled[tightest]), centre])
