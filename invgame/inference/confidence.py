@@ -47,7 +47,7 @@ class ConfidenceSet(Shown):
 
     def __init__(self, moments: Moments, space: Polyhedron | None, level: float) -> None:
         self.moments, self.level, self.units = moments, level, moments.units
-        self._test = moment_test(moments.A, moments.c, moments.count, level)
+        self._test = moment_test(moments, level)
         self.space = matched_space(self._averages(1.0), space)
         self.names = self.space.names or ()
         self._limits, self._axes = limits_of(self.space), np.eye(len(self.names))
@@ -124,9 +124,14 @@ class ConfidenceSet(Shown):
     @cached_property
     def diagnostics(self) -> list[Finding]:
         """Why the set may mislead; empty if nothing is known against it."""
-        found = [self._rejection()] if self.is_empty else list(self._open_ends())
-        found += [*self._certainty(), *few_units(self.units), *self._dependence()]
-        return [*found, *self.moments.findings]
+        found = [self._rejection()] if self.is_empty else self._open_ends()
+        return [
+            *found,
+            *self._certainty(),
+            *few_units(self.units),
+            *self._dependence(),
+            *self.moments.findings,
+        ]
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from invgame.errors import InputError
 from invgame.geometry.rounding import Bools, Floats
 from invgame.inference.cells import Cell
+from invgame.inference.moments import Moments
 
 #: A mean below this share of its terms is rounding. Small steps cost about six of 16 digits.
 ROUNDING = 1e-9
@@ -109,9 +110,9 @@ class MomentTest:
         return np.einsum("ki,kij->kj", direction, self.root)
 
 
-def moment_test(A: Floats, c: Floats, count: Floats, level: float) -> MomentTest:
-    """The test at a confidence ``level``, from terms of which line i occurs ``count[i]`` times."""
-    n, k = count.sum(), c.shape[1]
+def moment_test(moments: Moments, level: float) -> MomentTest:
+    """The test of these moments at a confidence ``level``."""
+    n, k = moments.units, len(moments.labels)
     first_step = (1 - level) * _FIRST_STEP
     second_step = 1 - level - 2 * first_step
     if n <= (needed := ndtri(first_step / k) ** 2):
@@ -125,10 +126,10 @@ def moment_test(A: Floats, c: Floats, count: Floats, level: float) -> MomentTest
     z = -ndtri(np.append(first_step / k, second_step / np.arange(k + 1).clip(1)))
     critical = z / np.sqrt(n - z**2)
 
-    share, width = count / n, A.shape[2] + 1
+    share, width = moments.count / n, moments.A.shape[2] + 1
     mean, root = np.empty((k, width)), np.zeros((k, width, width))
     for j in range(k):
-        terms = np.vstack([A[:, j].T, c[:, j]])
+        terms = np.vstack([moments.A[:, j].T, moments.c[:, j]])
         mean[j] = terms @ share
         # A QR factor keeps the digits that a covariance matrix loses where play is nearly exact.
         factor = np.linalg.qr(((terms - mean[j, :, None]) * np.sqrt(share)).T, mode="r")
