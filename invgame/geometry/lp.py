@@ -88,7 +88,7 @@ class Program:
         found = self._generate_rows(cost * unit / scale)
         if found is None:
             return None
-        is_row = found.basis >= self.n
+        is_row = ~found.is_axis
         self.binding = self.working[found.basis[is_row] - self.n]
         x = found.x * unit + 0.0
         bounded = found.ray is None
