@@ -14,6 +14,7 @@ Sets of rows and of vertices are integers used as bit masks.
 
 from collections.abc import Iterable, Iterator
 from functools import reduce
+from itertools import combinations, groupby
 from operator import and_
 
 import numpy as np
@@ -32,12 +33,9 @@ def masks(table: Bools) -> list[int]:
 def maximal(sets: Iterable[int]) -> list[int]:
     """The distinct sets that no other one contains."""
     kept: list[int] = []
-    size, larger = -1, kept
-    for mask in sorted(set(sets), key=lambda mask: (-mask.bit_count(), mask)):
-        if mask.bit_count() != size:
-            size, larger = mask.bit_count(), kept.copy()
-        if not any(mask & other == mask for other in larger):
-            kept.append(mask)
+    largest_first = sorted(set(sets), key=lambda mask: (-mask.bit_count(), mask))
+    for _, same_size in groupby(largest_first, int.bit_count):
+        kept += [mask for mask in same_size if not any(mask & larger == mask for larger in kept)]
     return kept
 
 
@@ -62,9 +60,9 @@ def _edges_close(vertices: list[int], dim: int, done: set[int], budget: Budget) 
     for v, rows in enumerate(vertices):
         if rows in done:
             continue
-        around = list({on_row[row] for row in _members(rows)} & facets)
+        around = {on_row[row] for row in _members(rows)} & facets
         if len(around) == dim:  # a simple vertex: dropping one facet gives one edge
-            edges = (reduce(and_, around[:i] + around[i + 1 :]) for i in range(dim))
+            edges = (reduce(and_, others) for others in combinations(around, dim - 1))
             if reduce(and_, around) != 1 << v or any(edge.bit_count() != 2 for edge in edges):
                 return False
         else:
