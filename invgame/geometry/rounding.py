@@ -57,10 +57,10 @@ class Basis:
         """``x`` with the entries that are within their ``error`` set to 0, if it still solves."""
         size = np.abs(x)
         dust = DUST * size.max()
-        if not ((size <= error + dust) & (size > 0)).any():
-            return x
         for share in ZERO_GUESSES:
             clean = np.where(size <= share * error + dust, 0.0, x)
+            if (clean == x).all():
+                break
             allowed = RESIDUAL * TOL * (self.sizes @ np.abs(clean) + rhs_size)
             if (np.abs(self.rows @ clean - rhs) <= allowed).all():
                 return clean
@@ -107,11 +107,11 @@ class Span:
     def absorb(self, rows: Floats, sizes: Floats) -> "Span":
         """Add the independent ones among ``rows``, the most accurate first."""
         coarseness = np.maximum(sizes[:, :-1].max(axis=1, keepdims=True), 1.0)
-        while len(rows) and self.free.any():
+        while self.free.any():
             left = np.abs(self.outside(rows, sizes)) / coarseness
-            best = left.max(axis=0)
-            if not best.any():
+            if not left.any():
                 break
+            best = left.max(axis=0)
             # The first sound column, not the largest, so that row order hardly matters.
             j = int(np.argmax(best >= SOUND_PIVOT * best.max()))
             i = int(left[:, j].argmax())

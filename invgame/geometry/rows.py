@@ -190,15 +190,13 @@ class Pool:
 
         Nothing comes back only after a pass over all rows has found no violation.
         """
-        while True:
-            found = self._pooled_cuts(points, tol, each, skip)
-            if len(found) or not len(points):
-                return found
+        while not len(found := self._pooled_cuts(points, tol, each, skip)) and len(points):
             before = len(self.rows)
             for start, block in self._large.items():
                 self._add_new(start, block, block.violated(points * self.unit, tol), ENOUGH_CUTS)
             if len(self.rows) == before:
-                return found
+                break
+        return found
 
     def _pooled_cuts(self, points: Floats, tol: float, each: int, skip: Positions) -> Ints:
         cuts = []
