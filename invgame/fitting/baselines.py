@@ -75,17 +75,17 @@ def inverse_vi(
     array([2.])
     """
     import cvxpy as cp
-    from scipy.sparse import csr_array
+    from scipy.sparse import eye_array
 
     if None in marginals and len(marginals) > 1:
         raise InputError("None stands for all players, so give either that key or their names.")
     if not isinstance(actions, Interval) or actions.is_vector or actions.feasible:
         raise InputError("inverse_vi needs scalar actions in a plain Interval.")
-    thetas, gains, constraints, size = {}, [], [], 0.0
+    thetas, constraints, size = {}, [], 0.0
+    gaps = cp.Constant(0)
     for player, marginal in marginals.items():
         decisions = play.decisions(player)
-        each = np.arange(len(decisions))
-        seen = decisions.choices(actions, each)
+        seen = decisions.choices(actions, np.arange(len(decisions)))
         terms = marginal.terms(seen) * decisions.moved
         slopes = Comparisons(terms[:-1].T, terms[-1], marginal.names)
         space = matched_space(slopes, spaces.get(player))
@@ -93,11 +93,11 @@ def inverse_vi(
         (lower,), (upper,) = actions.limits(seen)
         slope = slopes.A @ theta + slopes.c
         gain = cp.maximum(*(cp.multiply(end - seen.own, slope) for end in (lower, upper)))
-        by_game = csr_array((np.ones(len(each)), (decisions.profile, each)), (len(play), len(each)))
-        gains.append(by_game @ gain)
+        by_game = eye_array(len(play), format="csc")[:, decisions.profile]
+        gaps += by_game @ gain
         constraints += [space.A @ theta <= space.b] if len(space.b) else []
         size += slopes.size.max() * (upper - lower).max()
-    gaps = sum(gains[1:], gains[0]) / (size or 1.0)
+    gaps /= size or 1.0
     _solve(cp.Problem(cp.Minimize(cp.norm(cp.pos(gaps))), constraints))
     allowed = gaps.value + 1e-8
     norm = sum(cp.sum_squares(theta) for theta in thetas.values())
