@@ -108,19 +108,16 @@ class Estimate(Shown):
         self._notes = tuple(notes)
 
     @cached_property
-    def _dim(self) -> int:
-        return self.solution_set().dim
-
-    @property
     def _summary(self) -> Summary:
-        shape = f"dimension {self._dim}" + (" (a single point)" if self._dim == 0 else "")
+        dim = self.solution_set().dim
+        shape = f"dimension {dim}" + (" (a single point)" if dim == 0 else "")
         if self.loss != "max":
             shape += "; all parameters whose largest violation is at most epsilon"
         method = "minimax" if self.loss == "max" else "L2"
         return Summary(
             headline=f"{method.capitalize()} fit: epsilon = {self.epsilon:.6g} "
             f"(comparisons: {len(self.rows):,}, observations: {len(self.rows.observations):,})",
-            facts={"epsilon": self.epsilon, "dimension": self._dim},
+            facts={"epsilon": self.epsilon, "dimension": dim},
             remarks={"Set": shape, "Binding": some(self.binding) or "none; every comparison holds"},
             binding=dict.fromkeys(self.binding, self.epsilon),
             legend=f"Beneath each {method} estimate is its range over all parameters whose largest "
