@@ -162,21 +162,21 @@ def _require_best(
             )
 
 
-def _notes(fit: GridlessEstimate, actions: Interval) -> tuple[str, ...]:
+def _notes(fit: GridlessEstimate, actions: Interval) -> list[str]:
     scope = (
         "over the whole set" if fit.whole_set else "at theta (the set is unbounded or too large)"
     )
     gap = f"the best deviation found gains {fit.gap:.2g} more than epsilon, {scope}."
-    notes: tuple[str, ...] = (
+    notes = [
         f"Without a grid: {gap}" if fit.converged else f"Not converged, raise max_rounds: {gap}",
         "The search is local, so it cannot guarantee a global best response unless the utility "
         "has a single peak in the player's own action; pass best_response to be sure."
         if fit.searched
         else "Deviations come from best_response, so the gap is as exact as that function.",
-    )
+    ]
     if actions.one_at_a_time and fit.searched:
-        notes += (
+        notes.append(
             "Deviations change one component at a time, so a gain that needs two changes goes "
-            "unseen.",
+            "unseen."
         )
     return notes
