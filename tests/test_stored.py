@@ -74,15 +74,13 @@ def test_refreshing_twice_changes_nothing_and_a_failure_changes_nothing(tmp_path
 
 
 def test_a_kernel_that_cannot_start_leaves_no_stored_output_in_the_copy(tmp_path, monkeypatch):
-    def fail(self, cwd):
-        self.scratch.mkdir()
-        (self.scratch / "console.txt").touch()
+    def fail(self, **options):
         raise RuntimeError("No kernel")
 
     notebook = read_notebook(path := write_notebook(tmp_path / "n.ipynb", "", "print(1)"))
     notebook.cells[-1].outputs = [nbformat.v4.new_output("stream", text="1")]
     nbformat.write(notebook, path)
-    monkeypatch.setattr("invgame.runner.kernel.Kernel.launch", fail)
+    monkeypatch.setattr("jupyter_client.AsyncKernelManager.start_kernel", fail)
     with pytest.raises(NotebookError, match="could not start"):
         run_notebook(path, {}, tmp_path / "out", tmp_path / "executed")
     assert read_notebook(tmp_path / "executed/n.ipynb").cells[-1].outputs == []

@@ -62,14 +62,14 @@ def test_a_kernel_starts_on_a_selector_loop_and_talks_over_tcp(tmp_path, monkeyp
     policy = SimpleNamespace(new_event_loop=Selector)
     monkeypatch.setattr(asyncio, "WindowsSelectorEventLoopPolicy", lambda: policy, raising=False)
     pretend(monkeypatch, jupyter_core.utils, "sys", platform="win32")
-    pretend(monkeypatch, kernel, "os", name="nt", killpg=None)
-    seen, start = [], kernel.Kernel.start_kernel
+    pretend(monkeypatch, kernel, "os", name="nt")
+    seen, start = [], kernel.AsyncKernelManager.start_kernel
 
     async def record(self, **options):
         seen.append((type(asyncio.get_running_loop()), self.transport))
         await start(self, **options)
 
-    monkeypatch.setattr(kernel.Kernel, "start_kernel", record)
+    monkeypatch.setattr(kernel.AsyncKernelManager, "start_kernel", record)
     notebook = write_notebook(tmp_path / "n.ipynb", "out_dir = ''", save("x", "6 * 7"))
     run_notebook(notebook, {}, tmp_path / "out", tmp_path / "executed")
     assert seen == [(Selector, "tcp")]

@@ -10,7 +10,7 @@ from typing import Any
 import nbformat
 
 from invgame.errors import InputError
-from invgame.runner.notebooks import find_notebook, has_tag, read_notebook, without_outputs
+from invgame.runner.notebooks import find_notebook, has_tag, read_notebook
 from invgame.runner.values import CommandLineText, parse_value, to_source
 
 
@@ -83,7 +83,7 @@ def input_files(routed: Mapping[Path, Mapping[str, Any]]) -> list[Path]:
 
 def with_parameters(path: Path, values: Mapping[str, Any]) -> nbformat.NotebookNode:
     """Read a notebook and set the values in a new cell after its defaults, as papermill does."""
-    notebook = without_outputs(read_notebook(path))  # They must never pass for those of this run.
+    notebook = read_notebook(path)
     cells = notebook.cells
     if values:
         source = "\n".join(f"{name} = {to_source(name, value)}" for name, value in values.items())
