@@ -10,7 +10,8 @@ from test_runner_support import write_notebook
 from invgame.arguments import listed, mapping, options
 from invgame.errors import InputError
 from invgame.runner import declared_parameters
-from invgame.runner.values import parse_value, to_source
+from invgame.runner.parameters import prepare
+from invgame.runner.values import CommandLineText, parse_value, to_source
 
 INF, NAN = float("inf"), float("nan")
 
@@ -86,8 +87,10 @@ def test_what_is_no_list_of_numbers_and_no_dict_is_refused(value):
         options(value, "knob", lambda: 0)
 
 
-def test_a_path_stays_text():
-    assert parse_value("data_path", "2020", None) == "2020"
+def test_a_path_stays_text(tmp_path):
+    path = write_notebook(tmp_path / "n.ipynb", "data_path = None")
+    notebooks, _ = prepare([path], {"data_path": CommandLineText("2020")})
+    assert notebooks[path].cells[-1].source == f"data_path = {str(Path.cwd() / '2020')!r}"
 
 
 @pytest.mark.parametrize(

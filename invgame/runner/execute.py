@@ -6,14 +6,12 @@ from collections.abc import Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from pathlib import Path
 from threading import Event
-from typing import Any
 
 import nbformat
 
 from invgame.runner.kernel import run_cells
 from invgame.runner.notebooks import read_notebook
 from invgame.runner.outputs import check_folder
-from invgame.runner.parameters import with_parameters
 
 EXECUTED_DIR = Path("build", "executed")
 
@@ -25,21 +23,21 @@ class NotebookError(RuntimeError):
 
 
 def execute(
-    notebooks: Mapping[Path, Mapping[str, Any]], executed_dir: str | Path
+    notebooks: Mapping[Path, nbformat.NotebookNode], executed_dir: str | Path
 ) -> dict[Path, Path]:
-    """Run independent notebooks with their values, and return where each executed copy is.
+    """Run independent notebooks, and return where each executed copy is.
 
     Each runs in a thread, so that this also works under the event loop of a running notebook.
     """
-    folder = check_folder(executed_dir, [notebook.name for notebook in notebooks], notebooks)
-    copies = {notebook: folder / notebook.name for notebook in notebooks}
+    folder = check_folder(executed_dir, [path.name for path in notebooks], notebooks)
+    copies = {path: folder / path.name for path in notebooks}
     folder.mkdir(parents=True, exist_ok=True)
     stop = Event()
     with ThreadPoolExecutor(2) as pool:
         try:
             pending = {
-                pool.submit(_run, path, values, copies[path], stop)
-                for path, values in notebooks.items()
+                pool.submit(_run, path, notebook, copies[path], stop)
+                for path, notebook in notebooks.items()
             }
             while pending:
                 # The timeout lets Python handle a signal that the system gave to another thread.
@@ -52,11 +50,10 @@ def execute(
     return copies
 
 
-def _run(path: Path, values: Mapping[str, Any], copy: Path, stop: Event) -> None:
+def _run(path: Path, notebook: nbformat.NotebookNode, copy: Path, stop: Event) -> None:
     """Execute one notebook, and write its copy however far it gets."""
     log.info("Running %s", path.stem)
     start = time.monotonic()
-    notebook = with_parameters(path, values)
     crash = run_cells(notebook, path.parent, stop)
     nbformat.write(notebook, copy)
     if crash or notebook.metadata.papermill.exception:

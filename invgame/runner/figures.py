@@ -8,13 +8,12 @@ from typing import Any
 from invgame.runner.execute import EXECUTED_DIR, NotebookError, execute
 from invgame.runner.notebooks import find_notebook
 from invgame.runner.outputs import check_folder, deliver
-from invgame.runner.parameters import input_files, route
+from invgame.runner.parameters import prepare
 
 STUDIES = ("03_bertrand", "04_advertising")
-# Reads what the studies wrote, when told not to rerun them.
-REPORT = "05_replication"
-# They make no exhibit, so they run beside the report, and both cores stay busy.
-OTHERS = ("02_method", "01_data")
+# The report reads what the studies wrote, when told not to rerun them. The other two make no
+# exhibit, so they run beside it, and both cores stay busy.
+LATER = ("05_replication", "02_method", "01_data")
 
 EXHIBITS = (
     *(f"table1.{suffix}" for suffix in ("csv", "md", "tex")),
@@ -38,15 +37,13 @@ def make_figures(
     Each parameter goes to every notebook that declares it. The arguments and errors are those
     of `run_notebook`.
     """
-    studies, others = ([find_notebook(name) for name in names] for names in (STUDIES, OTHERS))
-    report = find_notebook(REPORT)
+    studies, later = ([find_notebook(name) for name in names] for names in (STUDIES, LATER))
     with TemporaryDirectory(prefix="invgame-") as name:
         staging = Path(name)
-        routed = route([*studies, report, *others], parameters or {}, staging)
-        folder = check_folder(out_dir, EXHIBITS, input_files(routed))
-        routed[report]["rerun"] = False
-        for batch in (studies, [report, *others]):
-            execute({notebook: routed[notebook] for notebook in batch}, executed_dir)
+        notebooks, inputs = prepare(studies + later, parameters or {}, out_dir=staging, rerun=False)
+        folder = check_folder(out_dir, EXHIBITS, inputs)
+        for batch in (studies, later):
+            execute({path: notebooks[path] for path in batch}, executed_dir)
         if missing := [exhibit for exhibit in EXHIBITS if not (staging / exhibit).is_file()]:
             raise NotebookError(
                 f"The notebooks ran but did not write {', '.join(missing)}, so {folder} is "

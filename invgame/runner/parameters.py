@@ -1,4 +1,4 @@
-"""Read the parameters that notebooks declare, and give each notebook its own."""
+"""Read the parameters that notebooks declare, and set them in each notebook."""
 
 import ast
 from collections.abc import Mapping, Sequence
@@ -45,13 +45,17 @@ def declared_parameters(name_or_path: str | Path) -> dict[str, Any]:
     return defaults
 
 
-def route(
-    notebooks: Sequence[Path], given: Mapping[str, Any], out_dir: Path
-) -> dict[Path, dict[str, Any]]:
-    """Give each value to every notebook that declares it; refuse one that none declares."""
-    declared = {notebook: declared_parameters(notebook) for notebook in notebooks}
-    valid = sorted({name for defaults in declared.values() for name in defaults} - {"out_dir"})
-    for name in given:
+def prepare(
+    paths: Sequence[Path], given: Mapping[str, Any], **fixed: Any
+) -> tuple[dict[Path, nbformat.NotebookNode], list[Path]]:
+    """Set each value in every notebook that declares it; refuse a given one that none declares.
+
+    ``fixed`` holds the runner's own values. Return the notebooks, and the files that no output
+    may replace: the notebooks' own, and those given to them.
+    """
+    valid = sorted({name for path in paths for name in declared_parameters(path)} - {"out_dir"})
+    values, inputs = dict(given), list(paths)
+    for name, value in given.items():
         if name == "out_dir":
             raise InputError(
                 "The runner sets the parameter out_dir. Choose the folder with --out "
@@ -62,43 +66,25 @@ def route(
             raise InputError(
                 f"Unknown parameter {name!r}.{hint} Valid parameters: {', '.join(valid) or 'none'}."
             )
-    values = {**given, "out_dir": out_dir}
-    return {
-        notebook: {
-            name: _prepare(name, value, defaults[name])
-            for name, value in values.items()
-            if name in defaults
-        }
-        for notebook, defaults in declared.items()
-    }
-
-
-def input_files(routed: Mapping[Path, Mapping[str, Any]]) -> list[Path]:
-    """Return the notebooks and the files given to them, which no output may replace."""
-    files = list(routed)
-    for values in routed.values():
-        files += [Path(v) for k, v in values.items() if k.endswith("_path") and isinstance(v, str)]
-    return files
+        if name.endswith("_path") and isinstance(value, str | PathLike):
+            if value == "":
+                raise InputError(f"Parameter {name} is empty. Give a file, or leave it out.")
+            values[name] = Path(value).expanduser().absolute()
+            inputs.append(values[name])
+    return {path: with_parameters(path, values | fixed) for path in paths}, inputs
 
 
 def with_parameters(path: Path, values: Mapping[str, Any]) -> nbformat.NotebookNode:
-    """Read a notebook and set the values in a new cell after its defaults, as papermill does."""
-    notebook = read_notebook(path)
-    cells = notebook.cells
-    if values:
-        source = "\n".join(f"{name} = {to_source(name, value)}" for name, value in values.items())
-        position = next(i for i, cell in enumerate(cells) if has_tag(cell, "parameters")) + 1
+    """Read a notebook, and set the values that it declares in a new cell, as papermill does."""
+    notebook, defaults = read_notebook(path), declared_parameters(path)
+    lines = []
+    for name, value in values.items():
+        if name in defaults:
+            if isinstance(value, CommandLineText):
+                value = parse_value(name, value, defaults[name])
+            lines.append(f"{name} = {to_source(name, value)}")
+    if lines:
+        at = next(i for i, cell in enumerate(notebook.cells) if has_tag(cell, "parameters"))
         tags = {"tags": ["injected-parameters"]}
-        cells.insert(position, nbformat.v4.new_code_cell(source, metadata=tags))
+        notebook.cells.insert(at + 1, nbformat.v4.new_code_cell("\n".join(lines), metadata=tags))
     return notebook
-
-
-def _prepare(name: str, value: Any, default: Any) -> Any:
-    if isinstance(value, CommandLineText):
-        value = parse_value(name, value, default)
-    if name.endswith("_path") and isinstance(value, str | PathLike):
-        if value == "":
-            raise InputError(f"Parameter {name} is empty. Give a file, or leave it out.")
-        value = str(Path(value).expanduser().absolute())
-    to_source(name, value)  # Refuse what cannot be passed before any notebook starts.
-    return value

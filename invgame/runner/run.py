@@ -8,7 +8,7 @@ from typing import Any
 from invgame.runner.execute import EXECUTED_DIR, execute
 from invgame.runner.notebooks import bundled_notebooks, find_notebook, note_edited_copy
 from invgame.runner.outputs import check_folder, deliver, files_in
-from invgame.runner.parameters import input_files, route
+from invgame.runner.parameters import prepare, with_parameters
 
 #: It is never run unasked: it takes minutes, and its results belong to one machine.
 BENCHMARK = "13_benchmark"
@@ -40,22 +40,22 @@ def run_notebook(
     NotebookError
         If a cell fails, which includes a value that the notebook refuses.
     """
-    notebook = find_notebook(name_or_path)
+    path = find_notebook(name_or_path)
     folder = check_folder(out_dir)
     with TemporaryDirectory(prefix="invgame-") as name:
         staging = Path(name)
-        routed = route([notebook], parameters or {}, staging)
-        copy = execute(routed, executed_dir)[notebook]
-        deliver(staging, files_in(staging), folder, input_files(routed))
+        notebooks, inputs = prepare([path], parameters or {}, out_dir=staging)
+        copy = execute(notebooks, executed_dir)[path]
+        deliver(staging, files_in(staging), folder, inputs)
     return copy
 
 
 def run_all(executed_dir: str | Path) -> dict[Path, Path]:
     """Run each shipped notebook alone at its defaults, and return where its executed copy is."""
     with TemporaryDirectory(prefix="invgame-") as scratch:
-        routed: dict[Path, dict[str, Any]] = {}
+        notebooks = {}
         for path in bundled_notebooks():
             note_edited_copy(path)
             if path.stem != BENCHMARK:
-                routed |= route([path], {}, Path(mkdtemp(dir=scratch)))
-        return execute(routed, executed_dir)
+                notebooks[path] = with_parameters(path, {"out_dir": mkdtemp(dir=scratch)})
+        return execute(notebooks, executed_dir)

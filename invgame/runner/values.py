@@ -23,7 +23,7 @@ def parse_value(name: str, text: str, default: Any) -> Any:
     >>> parse_value("columns", "price,2020", ["cost"])
     ['price', '2020']
     """
-    if isinstance(default, str) or name.endswith("_path"):
+    if isinstance(default, str):
         return str(text)
     if isinstance(default, list | tuple) and text.strip().lower() not in ("none", "null"):
         of_names = default and all(isinstance(item, str) for item in default)
