@@ -42,19 +42,20 @@ def to_source(name: str, value: Any) -> str:
     """
     if hasattr(value, "tolist"):  # NumPy arrays and scalars
         value = value.tolist()
-    if isinstance(value, PathLike):
-        value = fspath(value)
-    if isinstance(value, float) and not math.isfinite(value):
-        return f"float('{value}')"
-    if value is None or isinstance(value, int | float | str):
-        return repr(value)
-    if isinstance(value, Mapping):
-        pairs = (f"{to_source(name, k)}: {to_source(name, v)}" for k, v in value.items())
-        return "{" + ", ".join(pairs) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(to_source(name, item) for item in value) + "]"
-    if isinstance(value, tuple):
-        return "(" + " ".join(f"{to_source(name, item)}," for item in value) + ")"
+    match value:
+        case PathLike():
+            return repr(fspath(value))
+        case float() if not math.isfinite(value):
+            return f"float('{value}')"
+        case None | int() | float() | str():
+            return repr(value)
+        case Mapping():
+            pairs = (f"{to_source(name, k)}: {to_source(name, v)}" for k, v in value.items())
+            return "{" + ", ".join(pairs) + "}"
+        case list():
+            return "[" + ", ".join(to_source(name, item) for item in value) + "]"
+        case tuple():
+            return "(" + " ".join(f"{to_source(name, item)}," for item in value) + ")"
     raise InputError(
         f"Parameter {name} holds a {type(value).__name__}, which cannot be passed to a notebook. "
         "Use None, numbers, text, lists and dictionaries."
