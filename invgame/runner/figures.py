@@ -16,12 +16,18 @@ STUDIES = ("03_bertrand", "04_advertising")
 LATER = ("05_replication", "02_method", "01_data")
 
 EXHIBITS = (
-    *(f"table1.{suffix}" for suffix in ("csv", "md", "tex")),
-    *(
-        f"{figure}.{suffix}"
-        for figure in ("fig1_marginal_revenue", "fig2_irrationality", "fig3_beliefs")
-        for suffix in ("csv", "pdf", "png")
-    ),
+    "table1.csv",
+    "table1.md",
+    "table1.tex",
+    "fig1_marginal_revenue.csv",
+    "fig1_marginal_revenue.pdf",
+    "fig1_marginal_revenue.png",
+    "fig2_irrationality.csv",
+    "fig2_irrationality.pdf",
+    "fig2_irrationality.png",
+    "fig3_beliefs.csv",
+    "fig3_beliefs.pdf",
+    "fig3_beliefs.png",
     "replication.md",
     "replication.png",
 )
