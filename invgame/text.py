@@ -151,22 +151,21 @@ def html_message(message: str) -> str:
     return _with_code(message, html, "<code>{}</code>")
 
 
-def _format(value: object, digits: int) -> str:
+def _format(value: object, digits: int, protect: Callable[[str], str] = str) -> str:
+    """Write a cell: a number as a `Numeral`, and anything else as text, through `protect`."""
     if pd.isna(value) is True:
         return ""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        return value if isinstance(value, Numeral) else str(value)
-    if isinstance(value, Integral):
+    if isinstance(value, bool) or not isinstance(value, Real | Numeral):
+        return protect(str(value))
+    if isinstance(value, Integral | Numeral):
         return Numeral(value)
-    number = float(value) + 0.0  # adding zero turns -0.0 into 0.0
-    return Numeral(f"{number:.{digits}g}")
+    return Numeral(f"{float(value):z.{digits}g}")  # z turns -0 into 0
 
 
 def _grid(frame: pd.DataFrame, digits: int, protect: Callable[[str], str]) -> list[list[str]]:
     """Return the header and the rows as strings, with all text passed through `protect`."""
-    rows = [[str(name) for name in frame.columns]]
-    rows += [[_format(v, digits) for v in row] for row in frame.itertuples(index=False, name=None)]
-    return [[cell if isinstance(cell, Numeral) else protect(cell) for cell in row] for row in rows]
+    rows = [map(str, frame.columns), *frame.itertuples(index=False, name=None)]
+    return [[_format(value, digits, protect) for value in row] for row in rows]
 
 
 def _apart(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
