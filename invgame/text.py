@@ -180,10 +180,6 @@ def _apart(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return frame[plain], notes
 
 
-def _numeric(frame: pd.DataFrame) -> list[bool]:
-    return [dtype.kind in "iuf" for dtype in frame.dtypes]
-
-
 def to_html(frame: pd.DataFrame, digits: int = 6) -> str:
     """Write a frame as an HTML table.
 
@@ -214,7 +210,7 @@ def to_markdown(frame: pd.DataFrame, digits: int = 6) -> str:
     """Write a frame as a Markdown table. The arguments are those of `to_html`."""
     frame, notes = _apart(frame)
     header, *rows = _grid(frame, digits, markdown)
-    rule = ["---:" if numeric else "---" for numeric in _numeric(frame)]
+    rule = ["---:" if dtype.kind in "iuf" else "---" for dtype in frame.dtypes]
     table = "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
     return table + "".join(f"\n{markdown(note.replace('`', ''))}\n" for note in notes)
 
@@ -230,10 +226,17 @@ def to_latex(frame: pd.DataFrame, digits: int = 6) -> str:
 
     frame, notes = _apart(frame)
     header, *rows = (" & ".join(map(cell, row)) + r" \\" for row in _grid(frame, digits, latex))
-    align = "".join("r" if numeric else "l" for numeric in _numeric(frame))
+    align = "".join("r" if dtype.kind in "iuf" else "l" for dtype in frame.dtypes)
     align = "l".ljust(len(align), "c") if notes else align  # journals centre estimates
-    lines = [rf"\begin{{tabular}}{{{align}}}", r"\hline", header, r"\hline", *rows, r"\hline"]
-    lines.append(r"\end{tabular}")
+    lines = [
+        rf"\begin{{tabular}}{{{align}}}",
+        r"\hline",
+        header,
+        r"\hline",
+        *rows,
+        r"\hline",
+        r"\end{tabular}",
+    ]
     for note in notes:
         said = _with_code(note, latex, r"\texttt{{{}}}")
         lines.append(rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {said}}}")
