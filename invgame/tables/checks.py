@@ -109,13 +109,16 @@ def value_column(table: pd.DataFrame, name: Hashable) -> Array:
         twice = np.isfinite(found.point) & pd.Index(found.point).duplicated()
         if named and (words | twice).any():
             return label_column(table, label, allow_blank=True)
-        if words.any() and matching(r"true|false|[01]\.0|", column.cells).all():
-            warn(words, "is text, and true and false are taken as 1 and 0.")
-            return np.where(words, matching("true", column.cells), found.point)[column.codes]
-        if words.any() and not (found.is_number.any() and found.are_meant()):
-            odd = found.is_number | matching(_QUANTITY, column.cells)
-            warn(odd, "looks like a number, but the column is taken as names. Correct its text.")
-            return label_column(table, label, allow_blank=True)
+        if words.any():
+            if matching(r"true|false|[01]\.0|", column.cells).all():
+                warn(words, "is text, and true and false are taken as 1 and 0.")
+                return np.where(words, matching("true", column.cells), found.point)[column.codes]
+            if not (found.is_number.any() and found.are_meant()):
+                warn(
+                    found.is_number | matching(_QUANTITY, column.cells),
+                    "looks like a number, but the column is taken as names. Correct its text.",
+                )
+                return label_column(table, label, allow_blank=True)
         found.values(_AS_NAMES)
         warn(twice, "is taken for the same number as an earlier cell.")
     return number_column(table, label, allow_blank=True)

@@ -84,7 +84,8 @@ class Numbers:
         self.point, self.comma = np.full((2, len(cells)), np.nan)
         self.unit = np.full(len(cells), "")
         for i in np.flatnonzero(matching(_COULD_BE, cells) & filled):
-            self.point[i], self.comma[i], self.unit[i] = parse(cells[i]) or (np.nan, np.nan, "")
+            if reading := parse(cells[i]):
+                self.point[i], self.comma[i], self.unit[i] = reading
         self.is_number = np.fmin(self.point, self.comma) <= np.inf
         self.words = filled & ~self.is_number
         # The mark that most rows need, so that the odd cell is the one at fault.

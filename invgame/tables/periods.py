@@ -20,7 +20,7 @@ _STATA_ZERO = "1960-01-01"
 _FIRST_DAY, _LAST_DAY = 10_000, 80_000  # whole numbers outside these are counters
 _LAST_STATA_DAY = 29_220  # 2040 for Stata, and 1980 for Excel: later numbers are Excel's
 _MONTH_COLUMN = r"mm?|mo|mon|mth|mois|mese?|maand|.*(month|monat).*"
-_QUARTER = r"^(?:(\d{4})[-_/:. ]*Q0?([1-4])|(?:Q0?([1-4])[-_/:., ]*|([1-4])Q[-/ ]?)(\d{4}))$"
+_QUARTER = r"(\d{4})[-_/:. ]*Q0?([1-4])|(?:Q0?([1-4])[-_/:., ]*|([1-4])Q[-/ ]?)(\d{4})"
 # 1968.1, 19681, 196801 and 19680131 would jump at each new year as numbers, so spell them out.
 _PACKED = {
     r"((?:1[89]|2[01])\d\d)\.?([1-4])": r"\1Q\2",
@@ -124,9 +124,9 @@ def _from_text(column: Column, source: Source, label: Hashable) -> pd.Index:
     if (whole := matching(r"[-+]?\d{1,18}", texts))[0]:
         _require(whole, column)
         return pd.Index(texts.astype(np.int64))
-    quarters = [re.sub(_QUARTER, r"\1\5Q\2\3\4", text, flags=re.I) for text in texts]
-    if (found := matching(r"\d{4}Q[1-4]", quarters))[0]:
+    if (found := matching(_QUARTER, texts))[0]:
         _require(found, column)
+        quarters = [re.sub(_QUARTER, r"\1\5Q\2\3\4", text, flags=re.I) for text in texts]
         return pd.PeriodIndex(quarters, freq="Q")
     years, parts = {text[:4] for text in texts}, {text[-1] for text in texts}
     column.refuse(
