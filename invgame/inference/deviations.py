@@ -224,8 +224,8 @@ def _assemble(rounds: Rounds, terms: dict[str, Array], units: Units) -> Moments:
             "depend on `s.own`; if it does so only by jumps, list the actions in Choices."
         )
     lines = np.stack(list(terms.values()), axis=1)
-    totals, count = units.totals(lines)
-    moments = Moments(totals[:-1].T, totals[-1].T, rounds.utility.names, terms, count)
+    totals = units.totals(lines)
+    moments = Moments(totals[:-1].T, totals[-1].T, rounds.utility.names, terms, units.repeats)
     moments.lines = units, lines
     moments.remarks["Taken as independent"] = f"each {units.name}"
     moments.footer["Observations"] = int(rounds.seen.sum())

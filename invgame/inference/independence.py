@@ -32,7 +32,7 @@ def dependence(units: Units, scores: Floats) -> Iterator[Finding]:
     scores = scores[np.ptp(scores, axis=1) > 0]
     if not groupings or not len(scores):
         return
-    scores = scores - (scores @ units.count / units.count.sum())[:, None]
+    scores -= np.average(scores, axis=1, weights=units.count, keepdims=True)
     scores /= np.sqrt(scores**2 @ units.count)[:, None]
     # Scores that are nearly the same, as for a step up and a step down, count as one test.
     distinct = len(scores) ** 2 / np.sum((scores * units.count @ scores.T) ** 2)
@@ -60,11 +60,9 @@ def _excess(score: Floats, units: Units, group: Ints) -> tuple[float, float]:
     The excess is the sum of the products of two units' scores in one group. Its variance is that
     under random changes of the units' signs, and its shape is a chi-squared with the same skew.
     """
-    repeats = np.ones(units.code.max() + 1)
-    if not units.clustered:
-        repeats[units.code] = units.count
-    totals = np.bincount(group, score * units.count)
-    parts = csr_array((score * units.count / np.sqrt(repeats[units.code]), (group, units.code)))
+    repeats, weighted = units.repeats, score * units.count
+    totals = np.bincount(group, weighted)
+    parts = csr_array((weighted / np.sqrt(repeats[units.code]), (group, units.code)))
     squares = parts**2
     expected = squares.sum(axis=1)
     products = parts @ parts.T if len(totals) < len(repeats) else parts.T @ parts

@@ -36,7 +36,7 @@ from invgame.inference.limits import Limits, limits_of
 from invgame.inference.menu import check_menu
 from invgame.inference.responses import ToActions, ToFrequencies
 from invgame.inference.rounds import Count, Rounds
-from invgame.inference.shape import covariance_of_sum, misfit
+from invgame.inference.shape import misfit
 from invgame.inference.units import few_units
 from invgame.text import first_few
 
@@ -100,7 +100,7 @@ class LogitFit(Shown):
         scores = model.scores(beta)
         covariance, influence = inverse, inverse @ scores.fitted
         if units.clustered or against == "frequencies":
-            covariance = covariance_of_sum(influence, units)
+            covariance = units.covariance(influence)
         # theta is a ratio of coefficients. The delta method takes them to theta and the precision.
         change = np.eye(len(beta))
         change[:-1] = (change[:-1] - np.outer(self.theta, change[-1])) / self.precision

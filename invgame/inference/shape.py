@@ -113,14 +113,6 @@ def misfit(rounds: Rounds, scores: Scores, inverse: Array, explained: bool) -> I
     )
 
 
-def covariance_of_sum(scores: Array, units: Units) -> Array:
-    """The covariance of the sum of all lines' scores, from the independent units' totals."""
-    totals, count = units.totals(scores)
-    n = count.sum()
-    totals = totals - (totals @ count / n)[:, None]  # the mean is not 0 where a bound binds
-    return np.asarray(totals * count @ totals.T * n / (n - 1))
-
-
 def _test(scores: Scores, inverse: Array, units: Units) -> Array:
     """For each added term, its total score if that is too large for chance, and otherwise 0."""
     k, information = len(inverse), scores.information
@@ -130,7 +122,7 @@ def _test(scores: Scores, inverse: Array, units: Units) -> Array:
     # That variance gives the test its power. What clusters and frequencies add to it is known only
     # roughly, so it counts twice. The largest square keeps a single rare choice from deciding.
     lines, squares = apart @ scores.lines, (apart @ scores.own) ** 2
-    added = np.diag(covariance_of_sum(lines, units)) - squares @ units.count
+    added = np.diag(units.covariance(lines)) - squares @ units.count
     variance += 2 * added.clip(0) + squares.max(axis=1) / 4
     total, reach = lines @ units.count, stdtrit(units.number - 1, _FALSE_ALARMS / 2 / len(lines))
     return np.where(total**2 > reach**2 * variance, total, 0)

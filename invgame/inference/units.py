@@ -11,7 +11,7 @@ from invgame import tables
 from invgame.errors import InputError
 from invgame.evidence.groups import sums_by
 from invgame.fitting.summary import Finding
-from invgame.game.columns import Columns, joint_codes, listed
+from invgame.game.columns import Columns, first_rows, joint_codes, listed
 from invgame.game.decisions import Decisions
 from invgame.geometry.rounding import Bools, Floats, Ints
 
@@ -40,7 +40,8 @@ class Grouping:
 class Units:
     """Line i of some data occurs ``count[i]`` times, and belongs to the unit ``code[i]``.
 
-    A cluster is one unit however much it holds. Otherwise each repeat is a unit of its own.
+    A cluster is one unit however much it holds. Otherwise each repeat is a unit of its own. The
+    codes run from 0 without a gap.
     """
 
     code: Ints
@@ -52,39 +53,51 @@ class Units:
     groupings: tuple[Grouping, ...] = ()
 
     @cached_property
+    def repeats(self) -> Floats:
+        """How often each unit occurs."""
+        first = first_rows(self.code)
+        return np.ones(len(first)) if self.clustered else self.count[first]
+
+    @property
     def number(self) -> int:
         """How many independent units there are."""
-        return int(self.totals(self.count)[1].sum())
+        return int(self.repeats.sum())
 
     def take(self, lines: Ints) -> "Units":
+        _, code = np.unique(self.code[lines], return_inverse=True)
         groupings = tuple(replace(g, group=g.group[lines]) for g in self.groupings)
-        return replace(self, code=self.code[lines], count=self.count[lines], groupings=groupings)
+        return replace(self, code=code, count=self.count[lines], groupings=groupings)
 
-    def totals(self, values: Floats) -> tuple[Floats, Floats]:
-        """The sum over each unit's lines, which are the last axis, and how often each occurs."""
-        _, first, code = np.unique(self.code, return_index=True, return_inverse=True)
-        if self.clustered:
-            return sums_by(code, values * self.count), np.ones(len(first))
-        return sums_by(code, values), self.count[first]
+    def totals(self, values: Floats) -> Floats:
+        """The sum over each unit's lines, which are the last axis."""
+        return sums_by(self.code, values, self.count if self.clustered else 1)
+
+    def covariance(self, scores: Floats) -> Floats:
+        """The covariance of the sum of all lines' scores, from the units' totals.
+
+        It is taken about their mean, which is not 0 where a bound binds.
+        """
+        of_one = np.cov(self.totals(scores), fweights=self.repeats.astype(int))
+        return self.number * np.atleast_2d(of_one)
 
 
 def units_of(decisions: Decisions, count: str | None, cluster: Columns | None) -> Units:
     """The unit of each decision: its cluster, or else the game in which it was made."""
     repeats = np.ones(len(decisions)) if count is None else counts(decisions, count)
-    games = Grouping("game", decisions.profile, "split_games", ", such as the session")
+    _, game = np.unique(decisions.profile, return_inverse=True)
+    games = Grouping("game", game, "split_games", ", such as the session")
     if cluster is not None:
         *alone, clusters = _by_columns(decisions, cluster)
         groupings = (*alone, *_groupings(decisions, clusters.group), games)
         return Units(clusters.group, repeats, True, clusters.name, groupings)
-    _, first, code = np.unique(decisions.profile, return_index=True, return_inverse=True)
-    if (differs := repeats != repeats[first][code]).any():
+    if (differs := repeats != repeats[first_rows(game)[game]]).any():
         raise InputError(
             f"{decisions.locate(int(differs.argmax()), count)}: this count differs from that of "
             "another player in the same game. Give all of a game's rows the same count."
         )
-    groupings = tuple(_groupings(decisions, code))
+    groupings = tuple(_groupings(decisions, game))
     # A counted row is many games, and not one.
-    return Units(code, repeats, False, "game", groupings if count else (*groupings, games))
+    return Units(game, repeats, False, "game", groupings if count else (*groupings, games))
 
 
 def _by_columns(decisions: Decisions, columns: Columns) -> list[Grouping]:
