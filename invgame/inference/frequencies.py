@@ -18,6 +18,7 @@ from invgame.game.actions import Interval
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array, Situation
 from invgame.inference.rounds import Rounds
+from invgame.inference.units import spans
 
 
 class Frequencies:
@@ -58,14 +59,13 @@ class Frequencies:
         faced = replace(seen.take(lines), rivals=rivals)
         self.table = rounds.gains(faced, lines)
         self.allowed = self.table.throughout(self.situation)
-        if isinstance(rounds.actions, Interval):
-            bounds = np.vstack(rounds.actions.limits(faced))
-            if (bounds != bounds[:, first_rows(self.situation)[self.situation]]).any():
-                raise InputError(
-                    "The Interval's bounds depend on the rivals' actions, so an action has no "
-                    "expected utility. Use against='observed', or let the bounds depend on the "
-                    "context alone."
-                )
+        actions = rounds.actions
+        if isinstance(actions, Interval) and spans(self.situation, np.array(actions.limits(faced))):
+            raise InputError(
+                "The Interval's bounds depend on the rivals' actions, so an action has no "
+                "expected utility. Use against='observed', or let the bounds depend on the "
+                "context alone."
+            )
 
     def expected(self, count: Array) -> Array:
         """Each action's terms in each situation, if each line was seen ``count`` times."""

@@ -58,7 +58,7 @@ class Rounds:
         self.rival: Array | None = None
         if not isinstance(count, Mapping):
             units = units_of(decisions, count, cluster)
-            self.source = _seen_rows(decisions, units.count)
+            self.source = np.flatnonzero(_is_seen(decisions, units.count))
             self.units, self.own = units.take(self.source), np.arange(len(self.source))
         elif isinstance(actions, Choices):
             self.source, self.units, self.rival = _own_counts(play, decisions, count, cluster)
@@ -119,12 +119,11 @@ class Rounds:
         return gain_table(self.utility, situation, *offers, lambda i: self.locate(lines[i]))
 
 
-def _seen_rows(decisions: Decisions, count: Array) -> Array:
-    """The positions of the moves whose count is not 0."""
-    rows = decisions.moves()
-    if not count[rows].any():
+def _is_seen(decisions: Decisions, count: Array) -> Array:
+    """Whether each decision is a move whose count is not 0."""
+    if not count[decisions.moves()].any():
         raise InputError("Every count is 0, so there is no play. Check the `count` column.")
-    return rows[count[rows] > 0]
+    return decisions.moved & (count > 0)
 
 
 def _nearest(chosen: Situation, actions: Actions) -> Array:
@@ -148,9 +147,7 @@ def _own_counts(
             f"name all in `count`, as in {{{players[0]!r}: 'n', ...}}; got {dict(columns)}."
         )
     count = np.array([counts(decisions, columns[name]) for name in players])
-    seen = [_seen_rows(decisions, each) for each in count]
-    source = np.concatenate(seen)
-    actor = np.repeat(np.arange(len(players)), list(map(len, seen)))
+    actor, source = np.nonzero([_is_seen(decisions, each) for each in count])
     seat = np.array([players.index(name) for name in decisions.player[source]])
     units = replace(units_of(decisions, None, cluster).take(source), count=count[actor, source])
     if cluster is None:  # a draw is one unit, whichever of the pooled players it is evidence on

@@ -9,7 +9,7 @@ import pandas as pd
 
 from invgame import tables
 from invgame.errors import InputError
-from invgame.evidence.groups import sums_by
+from invgame.evidence.groups import alike, sums_by
 from invgame.fitting.summary import Finding
 from invgame.game.columns import Columns, first_rows, joint_codes, listed
 from invgame.game.decisions import Decisions
@@ -111,14 +111,14 @@ def _groupings(decisions: Decisions, unit: Ints) -> Iterator[Grouping]:
     """The groups that the play itself names."""
     market, named = np.zeros_like(unit), decisions.named
     if decisions.matching_groups is not None:
-        yield Grouping("matching group", pd.factorize(decisions.matching_groups)[0])
+        yield Grouping("matching group", alike(decisions.matching_groups))
     if named["market"] is not None:
         yield from (markets := _by_columns(decisions, named["market"]))
         market = markets[-1].group
     if decisions.pooled:
-        yield Grouping("player", pd.factorize(decisions.player)[0], "dependent_steps")
+        yield Grouping("player", alike(decisions.player), "dependent_steps")
     if decisions.periods is not None:
-        yield Grouping("period", pd.factorize(decisions.periods)[0])
+        yield Grouping("period", alike(decisions.periods))
         stretch = joint_codes(market, pd.factorize(unit)[0] // _STRETCH)
         hint = ": the market, or else blocks of periods many times as long as a shock lasts"
         yield Grouping("stretch of periods", stretch, "dependent_steps", hint)
@@ -144,11 +144,9 @@ def is_count(x: Floats) -> Bools:
     return np.isclose(x, np.abs(x.round()), rtol=1e-6, atol=1e-9)
 
 
-def spans(group: Ints, unit: Ints) -> bool:
-    """Does some group have members in two units?"""
-    one_unit = np.zeros(group.max() + 1, dtype=unit.dtype)
-    one_unit[group] = unit
-    return bool((one_unit[group] != unit).any())
+def spans(group: Ints, values: Floats | Ints) -> bool:
+    """Does some group have members with different values, which lie along the last axis?"""
+    return bool((values != values[..., first_rows(group)[group]]).any())
 
 
 def few_units(units: int) -> Iterator[Finding]:
