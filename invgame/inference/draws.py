@@ -4,9 +4,8 @@ import numpy as np
 
 from invgame.evidence.compare import Gains
 from invgame.evidence.groups import sums_by
-from invgame.game.columns import first_rows
 from invgame.game.situation import Array
-from invgame.inference.frequencies import Frequencies
+from invgame.inference.frequencies import ToFrequencies
 from invgame.inference.rounds import Rounds
 
 
@@ -19,15 +18,15 @@ def draws(rounds: Rounds) -> tuple[Array, Array, Gains, Array]:
     sample shares. Each line is that plus what one such draw adds to it, so that the lines have the
     right mean and the right variance.
     """
-    took = np.arange(rounds.actions.count)[:, None] == rounds.taken
     if rounds.rival is None:
+        took = np.arange(rounds.actions.count)[:, None] == rounds.taken
         return rounds.own, rounds.own, rounds.gains(rounds.chosen, rounds.own), took
-    found, count = Frequencies(rounds), rounds.units.count
-    expected, situations = found.expected(count), rounds.own[first_rows(found.where)]
-    distinct, line = np.unique(found.drawn * len(situations) + found.situation, return_inverse=True)
-    draw, here = np.divmod(distinct, len(situations))
-    change = found.table.terms - expected[..., found.situation]
+    found, count = ToFrequencies(rounds), rounds.units.count
+    situations = len(found.first)
+    distinct, line = np.unique(found.drawn * situations + found.situation, return_inverse=True)
+    draw, here = np.divmod(distinct, situations)
+    change = found.table.terms - found.choice.terms[..., found.situation]
     effect = sum(sums_by(each, change, found.chance(count), len(draw)) for each in line)
-    terms = expected[..., here] + np.bincount(here, count[draw])[here] * effect / count[draw]
-    table = Gains(terms, found.allowed[:, here], found.table.size)
-    return draw, situations[here], table, sums_by(found.where, took)[:, here] > 0
+    expected, allowed, taken = found.choice.take(here)
+    terms = expected + np.bincount(here, count[draw])[here] * effect / count[draw]
+    return draw, found.first[here], Gains(terms, allowed, found.table.size), taken > 0

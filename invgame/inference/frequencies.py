@@ -17,37 +17,42 @@ from invgame.evidence.groups import alike, group_sizes, sums_by
 from invgame.game.actions import Interval
 from invgame.game.columns import first_rows
 from invgame.game.situation import Array, Situation
+from invgame.inference.likelihood import Choice
+from invgame.inference.responses import ToActions
 from invgame.inference.rounds import Rounds
+from invgame.inference.shape import Scores
 from invgame.inference.units import spans
 
 
-class Frequencies:
-    """Some `Rounds`, as pairs of a situation and a profile of the rivals' actions.
+class ToFrequencies(ToActions):
+    """Choices that were made knowing the same share a situation, with expected utilities.
 
     Attributes
     ----------
-    where : ndarray
-        The situation of each choice.
+    first : ndarray
+        The line of each situation's first choice.
     situation : ndarray
         The situation of each pair.
     drawn : ndarray, shape (draws, pairs)
         The kinds of line that make up each pair's profile: one a rival with own counts, else one.
     table : Gains
         Each action's gain in each pair.
-    allowed : ndarray
-        Whether each action is feasible in each situation, whatever the rivals do.
+    choice : Choice
+        The likelihood. It allows the actions that are feasible whatever the rivals do.
     """
 
     def __init__(self, rounds: Rounds) -> None:
         setting, seen = rounds.setting, rounds.decisions.situation.take(rounds.source)
+        self.rounds = rounds
         self.where = alike(setting[rounds.own], *_private(rounds))
+        self.first = rounds.own[first_rows(self.where)]
         if rounds.rival is None:  # one draw gives the whole profile
             self._tally, self._kind = setting, alike(setting, _profiles(seen))
             lists = [first_rows(self._kind)]
         else:
             self._tally, self._kind = alike(setting, rounds.rival), np.arange(len(setting))
             lists = [np.flatnonzero(rounds.rival == k) for k in range(len(seen.rivals))]
-        lines, *drawn = _pairs(rounds, [rounds.own[first_rows(self.where)], *lists])
+        lines, *drawn = _pairs(rounds, [self.first, *lists])
         self.drawn = self._kind[np.array(drawn)]
         self.situation = self.where[np.searchsorted(rounds.own, lines)]
 
@@ -58,7 +63,7 @@ class Frequencies:
             rivals = {name: action[..., x] for name, action, x in each}
         faced = replace(seen.take(lines), rivals=rivals)
         self.table = rounds.gains(faced, lines)
-        self.allowed = self.table.throughout(self.situation)
+        self._allowed = self.table.throughout(self.situation)
         actions = rounds.actions
         if isinstance(actions, Interval) and spans(self.situation, np.array(actions.limits(faced))):
             raise InputError(
@@ -66,25 +71,40 @@ class Frequencies:
                 "expected utility. Use against='observed', or let the bounds depend on the "
                 "context alone."
             )
+        self.choice = self.with_counts(rounds.units.count)
 
-    def expected(self, count: Array) -> Array:
-        """Each action's terms in each situation, if each line was seen ``count`` times."""
-        return sums_by(self.situation, self.table.terms, self.chance(count))
-
-    def influence(self, effect: Array, count: Array) -> Array:
-        """How much one occurrence of each line moves a quantity, by its part in the frequencies.
-
-        ``effect`` is, along its last axis, the quantity's rate of change as the frequencies in
-        a pair's situation lean towards that pair's profile. This is the delta method.
-        """
-        chance, seen = self.chance(count), np.bincount(self._kind, count)
-        sums = sum(sums_by(kind, effect, chance, len(seen)) for kind in self.drawn)
-        return (sums / seen)[..., self._kind]
+    def with_counts(self, count: Array) -> Choice:
+        """The likelihood if each line was seen ``count`` times."""
+        expected = sums_by(self.situation, self.table.terms, self.chance(count))
+        return Choice(expected, self._allowed, self._taken(count))
 
     def chance(self, count: Array) -> Array:
         """The probability of each pair's profile."""
         shares = count / np.bincount(self._tally, count).clip(1)[self._tally]
         return np.bincount(self._kind, shares)[self.drawn].prod(axis=0)
+
+    def scores(self, beta: Array) -> Scores:
+        """As a draw of the rivals, a line also shifts the expected terms, and so the odds."""
+        found, effects = super().scores(beta), []
+        for part, here, chance, _, centred in self._centred(self.situation, beta):
+            shift = self.table.terms[..., part] - here.terms
+            expected = chance * here.taken.sum(axis=0)
+            odds = -(centred * expected * np.tensordot(beta, shift, axes=1)).sum(axis=1)
+            effects.append([*odds, *(shift * (here.taken - expected)).sum(axis=1)])
+        k, drawn = len(beta), self._influence(np.hstack(effects))
+        lines = found.own + drawn[:-k]
+        return found._replace(lines=lines, fitted=lines[:k] + drawn[-k:])
+
+    def _influence(self, effect: Array) -> Array:
+        """How much one occurrence of each line moves a quantity, by its part in the frequencies.
+
+        ``effect`` is, along its last axis, the quantity's rate of change as the frequencies in
+        a pair's situation lean towards that pair's profile. This is the delta method.
+        """
+        count = self.rounds.units.count
+        chance, seen = self.chance(count), np.bincount(self._kind, count)
+        sums = sum(sums_by(kind, effect, chance, len(seen)) for kind in self.drawn)
+        return (sums / seen)[..., self._kind]
 
 
 def _private(rounds: Rounds) -> list[Array]:

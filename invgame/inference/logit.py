@@ -29,14 +29,16 @@ from invgame.game.situation import Array, Rivals
 from invgame.game.unseen import new_situation
 from invgame.game.utility import Utility
 from invgame.geometry.polyhedron import Polyhedron
+from invgame.inference.frequencies import ToFrequencies
 from invgame.inference.independence import dependence
 from invgame.inference.knowledge import knowledge, private_context
 from invgame.inference.likelihood import MistakesError, maximise
 from invgame.inference.limits import Limits, limits_of
 from invgame.inference.menu import check_menu
-from invgame.inference.responses import ToActions, ToFrequencies
+from invgame.inference.responses import ToActions
 from invgame.inference.rounds import Count, Rounds
 from invgame.inference.shape import misfit
+from invgame.inference.thin import thin_frequencies
 from invgame.inference.units import few_units
 from invgame.text import first_few
 
@@ -107,7 +109,8 @@ class LogitFit(Shown):
         change[:-1][~limits.flat[:-1, :-1].any(axis=1)] = 0.0  # fixed by the space
         self._covariance = change @ covariance @ change.T
         self.covariance = self._covariance[:-1, :-1]
-        self.precision_error = float(np.sqrt(covariance[-1, -1]))
+        self._errors = np.sqrt(np.diag(self._covariance).clip(0))
+        self.precision_error = float(self._errors[-1])
         self._reach = stdtrit(self.units - 1 if units.clustered else np.inf, (1 + _LEVEL) / 2)
         self.coefficients = pd.DataFrame(
             {"estimate": beta, "std_error": np.sqrt(np.diag(covariance).clip(0))},
@@ -122,7 +125,7 @@ class LogitFit(Shown):
             self.shares.index = _action_index(rounds.menu)
 
         if isinstance(model, ToFrequencies):
-            findings += model.thin(beta, inverse, change, self._covariance)
+            findings += thin_frequencies(model, beta, inverse, change, self._errors)
         findings += on_boundary(limits.rows[binding], self.names, _HELD)
         findings += dependence(units, change @ influence)
         findings += misfit(rounds, scores, inverse, explained=bool(findings))
@@ -130,7 +133,7 @@ class LogitFit(Shown):
 
     @property
     def parameters(self) -> pd.DataFrame:
-        error = np.sqrt(np.diag(self.covariance).clip(0))
+        error = self._errors[:-1]
         lower, upper = np.clip(self.theta + self._fieller(error), *self._bounds)
         return self._by_parameter(std_error=error, lower=lower, upper=upper)
 
@@ -315,7 +318,7 @@ def estimate_logit(
     rounded = rounds.rounded
     note = f"{rounded:,.0f} actions were rounded to the nearest point of the grid. {advice}"
     try:
-        model = (ToActions if against == "observed" else ToFrequencies)(rounds)
+        model = ToActions(rounds) if against == "observed" else _to_frequencies(rounds)
         fit = LogitFit(model, space, against, findings)
     except MistakesError as error:
         grid = f" The grid may be the cause: {note}" if rounded else ""
@@ -327,6 +330,24 @@ def estimate_logit(
         ) from None
     fit.notes = (note,) if rounded else ()
     return fit
+
+
+def _to_frequencies(rounds: Rounds) -> ToFrequencies:
+    """The responses to the rivals' frequencies, unless a logit cannot be fitted to them."""
+    if rounds.lonely == len(rounds.source):
+        raise InputError(
+            "No context occurs twice, so the rivals have no frequencies. If some of it is "
+            "private, name the rest in `public`. Otherwise name there a column that groups "
+            "similar contexts, or use against='observed'."
+        )
+    model = ToFrequencies(rounds)
+    if model.choice.taken[~model.choice.allowed].any():
+        raise InputError(
+            "An action that was taken is feasible against only some of the rivals' actions, so "
+            "it has no expected utility. Use against='observed', or let `feasible` ignore the "
+            "rivals."
+        )
+    return model
 
 
 def _action_index(labels: list[Any]) -> pd.Index:

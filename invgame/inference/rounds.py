@@ -88,6 +88,11 @@ class Rounds:
         return alike(0 * self.source, *(key[self.source] for key in keys))
 
     @cached_property
+    def lonely(self) -> int:
+        """How many rounds are the only one of their setting."""
+        return int(np.sum(np.bincount(self.setting, self.units.count) < 2))
+
+    @cached_property
     def menu(self) -> list[Any]:
         """The m actions; none if an `Interval`'s bounds differ between the choices."""
         if isinstance(self.actions, Interval) and np.ptp(self.actions.limits(self.chosen), 2).any():
