@@ -49,9 +49,9 @@ def curvature(utility: Utility, chosen: Situation, actions: Interval) -> Iterato
 
 def jumps(gains: Array, locate: Callable[[int], str]) -> Iterator[Finding]:
     """A finding if some step changes a term of the utility by far more than is usual."""
-    size = np.abs(gains).max(axis=1)
-    usual = np.array([np.median(x[x > 0]) if x.any() else 0.0 for x in size])
-    if len(at := np.flatnonzero((size > _JUMP * usual[:, None]).any(axis=0))):
+    sizes = np.abs(gains).max(axis=1)
+    unusual = [size > _JUMP * np.median(size[size > 0]) for size in sizes if size.any()]
+    if len(at := np.flatnonzero(np.any(unusual, axis=0))):
         yield Finding(
             "jump",
             f"{locate(at[0])}: the utility jumps at this action, as in {len(at):,} decision(s) in "

@@ -89,7 +89,7 @@ def _matters(rounds: Rounds, name: str) -> Array:
     values, code = np.unique(chosen.context[name], return_inverse=True)
     changed = replace(chosen, context={**chosen.context, name: values[code - 1]})
     try:
-        return np.asarray((outcome(changed) != outcome(chosen)).any(axis=0))
+        return np.any(outcome(changed) != outcome(chosen), axis=0)
     except InputError:  # such as bounds that now cross
         return np.ones(chosen.shape)
 

@@ -6,6 +6,7 @@ so Newton's method, with each step projected on the cone, finds the maximum.
 
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -138,7 +139,7 @@ def _whitening(choice: Choice, size: Floats, flat: Floats, names: tuple[str, ...
         involved = np.abs(flat[:-1, :-1]) @ (weight > 1e-6) > 0
         cause = "are collinear: they can change together" if involved.sum() > 1 else "can change"
         raise InputError(
-            f"{_named(names, 1.0 * involved)} {cause} without changing any choice probability. "
+            f"{_named(names, involved)} {cause} without changing any choice probability. "
             "Fix or drop a parameter, or add observations in which its feature varies with the "
             "player's own action, apart from the others."
         )
@@ -207,7 +208,5 @@ def _project(beta: Floats, root: Floats, cone: Floats) -> tuple[Floats, Bools]:
     return beta - root.T @ (normals @ weights), weights > 0
 
 
-def _named(names: tuple[str, ...], weight: Floats) -> str:
-    return " and ".join(
-        name for name, x in zip(names, weight, strict=True) if x > 1e-6 * weight.max()
-    )
+def _named(names: tuple[str, ...], weight: Floats | Bools) -> str:
+    return " and ".join(compress(names, weight > 1e-6 * weight.max()))

@@ -83,14 +83,14 @@ def misfit(rounds: Rounds, scores: Scores, inverse: Array, explained: bool) -> I
     ``inverse`` is the covariance of the fitted coefficients, and ``explained`` is whether another
     finding may be the cause.
     """
-    k, count = len(inverse), rounds.units.count
-    choices = rounds.seen.sum()
-    surplus, expected = scores.own[k:] @ count / choices, scores.expected[k:] / choices
+    # Shares are reported only for the ends, whose totals are counts but for rounding.
+    observed = np.abs(scores.expected + scores.own @ rounds.units.count).round()
+    shares = np.column_stack([observed, scores.expected])[len(inverse) :] / rounds.seen.sum()
     said = {}
     for j in np.flatnonzero(verdicts := _test(scores, inverse, rounds.units)):
         component, term = divmod(int(j), len(_WORDS))
-        words, seen = _WORDS[term][int(verdicts[j] > 0)], abs(expected[j] + surplus[j])
-        said[words.format(seen, expected[j], *_ends(rounds, component))] = term
+        words = _WORDS[term][int(verdicts[j] > 0)]
+        said[words.format(*shares[j], *_ends(rounds, component))] = term
     if not said:
         return
     cure, actions = "", rounds.actions
