@@ -4,7 +4,7 @@ This is the logit response of McKelvey and Palfrey (1995). Minus the log-likelih
 the log-sum-exp of its errors: a soft form of the paper's maximum.
 """
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from math import isclose
 from numbers import Real
@@ -47,6 +47,11 @@ _SIDES = np.array([[-1], [1]])
 _HELD = (
     "The estimate is held by {}, so that bound sets it and not the data, and the standard errors "
     "are only a guide. Unless theory demands the bound, move it and see what changes."
+)
+_WEAK = (
+    "The precision cannot be told from 0, so play may be random. Any parameter is found by "
+    "dividing by it, so the data set it no limit, whatever its standard error says. Add "
+    "observations, above all ones in which the known part of the utility differs."
 )
 #: Without parameters, the precision is the one coefficient, and no space limits it.
 _NO_LIMITS = Limits(np.ones((1, 1)), np.empty((0, 1)), np.empty(0))
@@ -112,6 +117,7 @@ class LogitFit(Shown):
         self._errors = np.sqrt(np.diag(self._covariance).clip(0))
         self.precision_error = float(self._errors[-1])
         self._reach = stdtrit(self.units - 1 if units.clustered else np.inf, (1 + _LEVEL) / 2)
+        self._is_weak = self.precision <= self._reach * self.precision_error
         self.coefficients = pd.DataFrame(
             {"estimate": beta, "std_error": np.sqrt(np.diag(covariance).clip(0))},
             pd.Index([*self.names, "precision"], name="coefficient"),
@@ -129,7 +135,8 @@ class LogitFit(Shown):
         findings += on_boundary(limits.rows[binding], self.names, _HELD)
         findings += dependence(units, change @ influence)
         findings += misfit(rounds, scores, inverse, explained=bool(findings))
-        self.diagnostics = [*self._weakness(), *findings, *few_units(self.units)]
+        weak = [Finding("weak_precision", _WEAK, self.names)] if self._is_weak else []
+        self.diagnostics = [*weak, *findings, *few_units(self.units)]
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -171,10 +178,6 @@ class LogitFit(Shown):
         chances = softmax(self.precision * np.append(self.theta, 1) @ terms)
         return pd.Series(chances, _action_index(as_labels(tried).tolist()), name="probability")
 
-    @property
-    def _is_weak(self) -> bool:
-        return self.precision <= self._reach * self.precision_error
-
     def _fieller(self, error: Array) -> Array:
         """How far each interval reaches from the estimate, by Fieller's method for a ratio.
 
@@ -188,17 +191,6 @@ class LogitFit(Shown):
         lean = -(self._reach**2) * self._covariance[:-1, -1] / self.precision
         root = np.sqrt(lean**2 + lead * (self._reach * error) ** 2)
         return (lean + _SIDES * root) / lead
-
-    def _weakness(self) -> Iterator[Finding]:
-        if self._is_weak:
-            yield Finding(
-                "weak_precision",
-                "The precision cannot be told from 0, so play may be random. Any parameter is "
-                "found by dividing by it, so the data set it no limit, whatever its standard error "
-                "says. Add observations, above all ones in which the known part of the utility "
-                "differs.",
-                self.names,
-            )
 
     @property
     def _summary(self) -> Summary:
@@ -294,12 +286,12 @@ def estimate_logit(
             "Give fewer `points`, or use `moment_rows`."
         )
     width = len(utility.names)
-    if space is not None and not width:
-        raise InputError("The utility has no unknown parameter, so leave out `space`.")
     if width:
         space = matched_space(Comparisons(np.zeros((1, width)), [0.0], utility.names), space)
         if len(space.b) and space.is_empty:
             raise InputError("The parameter space is empty. Check that its bounds are in order.")
+    elif space is not None:
+        raise InputError("The utility has no unknown parameter, so leave out `space`.")
     rounds = Rounds(utility, play, player, actions, count, cluster, public)
     actions.require_room(len(rounds.own), width)
     if against == "observed" and cluster is None:  # given the rivals' actions, a choice is a unit

@@ -68,11 +68,11 @@ def shape_terms(places: Array, chance: Array, allowed: Array) -> Iterator[Array]
     the others are z cubed, z to the fourth, and z squared times that distribution's spread.
     """
     for place in places:
-        order, z = place.argsort(kind="stable"), np.empty_like(chance)
+        order = place.argsort(kind="stable")
         for way in (order, order[::-1]):
             yield place[:, None] == place[way[allowed[way].argmax(axis=0)]]
-        z[order] = chance[order].cumsum(axis=0)
-        z = ndtri((z - chance / 2).clip(_TAIL, 1 - _TAIL))
+        up_to = chance[order].cumsum(axis=0)[order.argsort()]
+        z = ndtri((up_to - chance / 2).clip(_TAIL, 1 - _TAIL))
         spread = np.sqrt(((place[:, None] - place @ chance) ** 2 * chance).sum(axis=0))
         yield from (z * z * z, (z * z) ** 2, z * z * spread)
 
