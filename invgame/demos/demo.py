@@ -40,6 +40,7 @@ class Demo:
     The axes are set up once and only their contents are replaced, and the picture is swapped
     whole, so nothing jumps or flickers. Where widgets do not run, a still picture shows.
     ``stops`` lists, for each control, the few values whose frames the site draws ahead.
+    ``rows`` is what stands above the picture; by default two controls, and then the others.
     """
 
     def __init__(
@@ -48,38 +49,35 @@ class Demo:
         panels: Sequence[dict[str, Any]],
         widths: Sequence[float] | None = None,
         stops: dict[str, list[Any]] | None = None,
+        rows: list[list[widgets.Widget]] | None = None,
         **controls: Any,
     ) -> None:
         self.controls, self.stops, self._draw = controls, stops or {}, draw
-        self._figure = Figure((_WIDTH / 100, _HEIGHT / 100), dpi=150)
-        self._canvas = FigureCanvasAgg(self._figure)
+        figure = Figure((_WIDTH / 100, _HEIGHT / 100), dpi=150)
+        self._canvas = FigureCanvasAgg(figure)
         with mpl.rc_context(_STYLE):
-            self._figure.subplots_adjust(0.085, 0.12, 0.985, 0.78, wspace=0.28)
-            self._figure.subplots(1, len(panels), width_ratios=widths)
-            self.axes = self._figure.axes
+            figure.subplots_adjust(0.085, 0.12, 0.985, 0.78, wspace=0.28)
+            figure.subplots(1, len(panels), width_ratios=widths)
+            self.axes = figure.axes
             for ax, settings in zip(self.axes, panels, strict=True):
                 ax.set(**settings, autoscale_on=False)
-            self.caption = self._figure.text(0.01, 0.985, "", va="top", size=12)
+            self.caption = figure.text(0.01, 0.985, "", va="top", size=12)
         self.picture = widgets.Image(layout={"width": f"{_WIDTH}px", "max_width": "100%"})
         self.picture.add_class("invgame-picture")
-        for control in controls.values():
+        listed = list(controls.values())
+        for control in listed:
             control.style.description_width = "initial"
             control.layout = {"width": "auto", "flex": "1 1 0"}
             control.observe(self.redraw, "value")
-        rows = [
+        boxes = [
             widgets.HBox(row, layout={"grid_gap": "16px", "max_width": f"{_WIDTH}px"})
-            for row in self._rows()
+            for row in rows or [listed[:2], listed[2:]]
         ]
         self.widget = widgets.VBox(
-            [*rows, self.picture, widgets.HTML(_CSS, layout={"display": "none"})]
+            [*boxes, self.picture, widgets.HTML(_CSS, layout={"display": "none"})]
         )
         self.widget.add_class("invgame-demo")
         self.redraw()
-
-    def _rows(self) -> list[list[widgets.Widget]]:
-        """What stands above the picture."""
-        listed = list(self.controls.values())
-        return [listed[:2], listed[2:]]
 
     def frame(self, **values: Any) -> Image.Image:
         """Draw the picture and its `caption`, with these values in place of the controls'."""

@@ -116,15 +116,13 @@ class Firm(Demo):
         self.sell = widgets.Button(description="Sell", button_style="primary")
         self.take_back = widgets.Button(description="Take back")
         self.new_game = widgets.Button(description="New game")
-        self._buttons = [self.sell, self.take_back, self.new_game]
-        for button in self._buttons:
+        buttons = [self.sell, self.take_back, self.new_game]
+        for button in buttons:
             button.layout.width = "116px"  # leaves the slider room
             button.on_click(self._press)
         self._slider = widgets.IntSlider(2, 0, QUANTITIES[-1], description="Quantity")
-        super().__init__(self._show, _PANELS, quantity=self._slider)
-
-    def _rows(self) -> list[list[widgets.Widget]]:
-        return [[self.briefing], [self._slider, *self._buttons]]
+        rows = [[self.briefing], [self._slider, *buttons]]
+        super().__init__(self._show, _PANELS, rows=rows, quantity=self._slider)
 
     def _press(self, button: widgets.Button) -> None:
         # A quick second click can arrive before the browser has disabled the button.
