@@ -33,16 +33,16 @@ def curve_band(curve: Callable[[Floats], Floats], best: Polyhedron) -> tuple[Flo
             "`where`, or use `bounds` if the curve is linear in the parameters."
         )
     ring = _around(best.vertices)
-    ring = ring[np.minimum(np.arange(max(len(ring), 3)), len(ring) - 1)]
-    length, triangles = curve(ring[0]).shape[-1], len(ring) - 2
+    length, triangles = curve(ring[0]).shape[-1], max(len(ring) - 2, 1)
     # One search for each side of the band, each point of the curve and each triangle.
     side, point, t = np.indices((2, length, triangles)).reshape(3, -1)
-    a, b, c, each = ring[0], ring[t + 1, None], ring[t + 2, None], np.arange(len(t))
+    # A segment or a point is a triangle whose last corner repeats.
+    b, c = ring[:, None].take([t + 1, t + 2], axis=0, mode="clip")
 
     def value(trials: Floats) -> Floats:
         u, v = trials[..., None]
-        values = curve((1 - u) * a + u * ((1 - v) * b + v * c))
-        return values[each, :, point] * (2 * side[:, None] - 1)
+        values = curve((1 - u) * ring[0] + u * ((1 - v) * b + v * c))
+        return values[np.arange(len(t)), :, point] * (2 * side[:, None] - 1)
 
     corner = np.zeros((2, len(t)))
     extremes = maximise(value, corner, corner + 1, 13, 1e-4)[1].reshape(2, length, -1).max(axis=2)
