@@ -41,8 +41,7 @@ def read_annual(path: str | os.PathLike[str] | None = None, **options: Any) -> p
         # The first year's advertising is never used: there is no share for it to act on.
         unused = ~np.isin(periods - 1, periods)
         annual = _columns(table, periods, unused).iloc[order]
-    follows = annual["year"].diff() == 1
-    if not (follows & follows.shift(fill_value=False)).any():
+    if not (annual["year"].diff(2) == 2).any():  # the years are distinct, and in order
         raise ig.InputError(f"{tables.locate(table, 0)}: at least three years in a row are needed.")
     return annual.reset_index(drop=True)
 
