@@ -160,9 +160,9 @@ class _Finder(Artist):
     def aids(self) -> list[Artist]:
         """What must be added to the picture as it now stands."""
         ax = self._ax
-        low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
-        hair = 1e-6 * (high - low)  # a set on the frame is in view, whichever way it was rounded
-        seen = clipped(self._ring, low - hair, high + hair)
+        # A set on the frame is in view, whichever way it was rounded.
+        corners = ax.viewLim.expanded(1.000002, 1.000002).get_points()
+        seen = clipped(self._ring, *np.sort(corners, axis=0))
         if not len(seen):
             return [self._note()]
         points = ax.transData.transform(seen) * 72 / ax.figure.dpi
@@ -216,8 +216,8 @@ def confidence_set(ax: Axes, sure: ConfidenceSet, view: Sequence[str] | None = N
     ``view`` names the parameters on the axes; by default the first two, or the only one.
     """
     names = [one_of(name, "view", sure.names) for name in view or sure.names][:2]
-    C = np.zeros((2, len(sure.names)))
-    C[range(len(names)), [sure.names.index(name) for name in names]] = 1.0
+    chosen = np.equal.outer(names, sure.names)
+    C = np.eye(2, len(names)) @ chosen  # with one name, the second row is zero
     window, endless = _window(sure, C, C @ np.nan_to_num(sure.theta))
     # A set with no end may have no convex outline short of the whole plane, so cut it off first.
     space = sure.space
@@ -257,14 +257,14 @@ def half_planes(
 
     Short strokes point to the side that the row rules out.
     """
-    low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
+    low, high = ax.viewLim.get_points()
     size, pieces = high - low, []
-    for a, c in zip(rows.A, rows.c, strict=True):
-        if (length := np.hypot(*(a * size))) > 0:
-            # In coordinates in which the axes are the unit square.
-            normal, distance = a * size / length, (level - c - a @ (low + size / 2)) / length
+    # In coordinates in which the axes are the unit square.
+    for a, gap in zip(rows.A * size, level - rows.errors(low + size / 2), strict=True):
+        if (length := np.hypot(*a)) > 0:
+            normal = a / length
             along = np.outer(np.linspace(-0.75, 0.75, 41), [-normal[1], normal[0]])
-            line = 0.5 + distance * normal + along
+            line = 0.5 + gap / length * normal + along
             strokes = np.stack([line, line + 0.014 * normal, line * np.nan], axis=1)
             pieces += [line[[0, -1]], [[np.nan, np.nan]], strokes.reshape(-1, 2)]
     if pieces:
