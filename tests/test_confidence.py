@@ -147,6 +147,18 @@ def test_a_search_cut_short_is_safe_and_says_by_how_much(monkeypatch):
     assert "could not be made tight" in " ".join(repr(sure).split())
 
 
+def test_a_search_that_finds_no_member_still_gives_safe_ranges(monkeypatch):
+    found = random_moments(0, 2)
+    moments = ig.Moments(found.A, found.c + 0.7)
+    dense = grid([-20, -20], [20, 20], 401)
+    members = dense[accepted(moments, dense)]
+    monkeypatch.setattr(ranges, "_BUDGET", 0)
+    with pytest.warns(UserWarning, match="No member of the set was found"):
+        lower, upper = ig.confidence_set(moments).bounds()
+    assert (lower <= members.min(axis=0)).all()
+    assert (upper >= members.max(axis=0)).all()
+
+
 @pytest.mark.parametrize("utility", [1e-7, 1e9])
 def test_units_play_no_part(utility):
     moments, units = cournot_moments(200, 2), np.array([1e-6, 1e7, 3.0])

@@ -92,7 +92,8 @@ class Search:
 
         def finished(start: End, sign: int) -> End:
             # Where the range is lopsided or endless, an end is judged by its own distance.
-            goal = _GOAL * min(width, max(2 * abs(start.reached), 1.0)) + 100 * ACCURACY
+            distance = 0.0 if start.point is None else abs(start.reached)
+            goal = _GOAL * min(width, max(2 * distance, 1.0)) + 100 * ACCURACY
             end = self._refine(sign * cost / scale, start, goal)
             values = scale * np.array([end.bound, end.reached]) + sign * shift
             bound, reached = zeroed(values, abs(shift))
