@@ -176,6 +176,15 @@ def test_names_that_look_like_numbers_draw_a_warning(cells):
         assert value_column(pd.DataFrame({"x": cells}), "x").tolist() == cells
 
 
+def test_no_column_is_kept_as_typed_if_text_is_false(read):
+    same(read("x,a\n1.10,2\n", text=False), {"x": [1.1], "a": [2]})
+
+
+@pytest.mark.parametrize("take", [number_column, value_column])
+def test_a_text_column_with_no_rows_is_empty(take):
+    assert take(pd.DataFrame({"x": ["1", "2"]})[:0], "x").tolist() == []
+
+
 def test_every_column_can_be_kept_as_typed(read):
     table = read('when,name,x\n01/02/2026 9:03,Ann,"4,5"\n01/02/2026 9:04,Total,7.0\n', text=True)
     assert table.iloc[1].tolist() == ["01/02/2026 9:04", "Total", "7.0"]

@@ -73,7 +73,8 @@ class Request(Source):
         self.header_row = line
         empty.attrs[ATTRIBUTE] = {"file": self.file, "header_row": line}
         everything = self.text is True
-        self.text = [find_column(empty, x) for x in listed(None if everything else self.text)]
+        named = () if isinstance(self.text, bool) else self.text
+        self.text = [find_column(empty, x) for x in listed(named)]
         self.verbatim = set(self.names if everything else self.text)
 
     def choose(self, titles: list, kind: str) -> str:

@@ -60,7 +60,7 @@ def number_column(
         For text, a blank, an infinity or a value out of range.
     """
     label = find_column(table, name)
-    if table[label].dtype.kind in "biuf":
+    if table.empty or table[label].dtype.kind in "biuf":
         values = table[label].to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
         values = _as_numbers(table, label).values()
@@ -97,7 +97,7 @@ def value_column(table: pd.DataFrame, name: Hashable) -> Array:
     that is categorical, or was listed in ``text``, holds labels unless each is a number of its own.
     """
     label = find_column(table, name)
-    if table[label].dtype.kind not in "biuf":
+    if len(table) and table[label].dtype.kind not in "biuf":
         found = _as_numbers(table, label)
         column, words = found.column, found.words
 
