@@ -83,14 +83,16 @@ def compare(
     table = gain_table(utility, moves.situation, tried, allowed, moves.locate, "C")
     terms, alternative = table.terms.mT.reshape(len(table.size), -1), as_labels(tried)
     if not allowed.all():
-        terms, alternative = terms.compress(allowed.flat, axis=1), alternative[allowed.flat]
+        alternative = alternative[allowed.ravel()]
+        for term in terms:  # in place, since a copy would double the memory
+            term[: len(alternative)] = term[allowed.ravel()]
     origin = Origin(
         observations=moves.observations(np.arange(len(moves)), kind),
         observation=np.arange(len(moves), dtype=np.int32).repeat(allowed.sum(axis=1)),
         alternative=alternative,
         size=table.size,
     )
-    return as_rows(terms.T, utility, origin)
+    return as_rows(terms.T[: len(alternative)], utility, origin)
 
 
 def as_rows(gains: Array, utility: Utility, origin: Origin) -> Comparisons:

@@ -7,6 +7,7 @@ no rule for deviating pays on average, whatever weight of at least 0 the player'
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from invgame.errors import InputError
 from invgame.evidence.compare import gain_table
@@ -193,14 +194,15 @@ def _orthogonal(
     columns: dict[str, Array] = {}
     for name, values in given.items():
         if values.dtype == object:
-            if len(names := set(values)) > room:
+            codes, names = pd.factorize(values)
+            if len(names) > room:
                 raise InputError(
                     f"The instrument {name!r} holds {len(names):,} different names, and each "
                     f"would be an instrument of its own; at most {room:.0f} can be. "
                     "Leave it out of `instruments`, which are by default the whole context. "
                     "If it names subjects or markets, it belongs in `cluster`."
                 )
-            columns |= {f"{name} = {x}": values == x for x in sorted(names, key=str)}
+            columns |= {f"{name} = {names[k]}": codes == k for k in names.astype(str).argsort()}
         else:
             columns[name] = values
     share = count / count.sum()
