@@ -71,7 +71,9 @@ def gain_table(
         if counts.all():
             gains[:] = utility.terms(others) - own[..., None]
         elif counts.any():  # a feature need not be defined for the rest
-            gains[:, counts] = utility.terms(others.take(counts)) - own[:, counts.nonzero()[0]]
+            found = utility.terms(others.take(counts)) - own.repeat(counts.sum(axis=1), axis=1)
+            for term, values in zip(gains, found, strict=True):
+                term[counts] = values
     _require_finite(utility, terms, tried, locate)
     return Gains(terms.mT, allowed.T, np.maximum(typical_size(base), typical_size(terms)))
 
