@@ -2,8 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
-from operator import length_hint
+from collections.abc import Iterable, Iterator, Sized
+from itertools import chain
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -15,14 +15,14 @@ PATIENCE = 2.0
 
 def with_progress(items: Iterable[Item], title: str) -> Iterator[Item]:
     """The items, and a bar from the moment that the loop over them has used up `PATIENCE`."""
-    start = time.thread_time()
-    total = length_hint(items)
-    rest = iter(items)
-    for done, item in enumerate(rest, 1):
-        yield item
-        if time.thread_time() - start >= PATIENCE:
-            from tqdm import tqdm
+    total = len(items) if isinstance(items, Sized) else None
+    start, rest = time.thread_time(), iter(items)
+    for done, item in enumerate(rest):
+        if time.thread_time() - start < PATIENCE:
+            yield item
+            continue
+        from tqdm import tqdm
 
-            yield from tqdm(
-                rest, title, total, leave=False, file=sys.stdout, ncols=80, initial=done
-            )
+        yield from tqdm(
+            chain([item], rest), title, total, leave=False, file=sys.stdout, ncols=80, initial=done
+        )
