@@ -160,9 +160,9 @@ class _Finder(Artist):
     def aids(self) -> list[Artist]:
         """What must be added to the picture as it now stands."""
         ax = self._ax
-        # A set on the frame is in view, whichever way it was rounded.
-        corners = ax.viewLim.expanded(1.000002, 1.000002).get_points()
-        seen = clipped(self._ring, *np.sort(corners, axis=0))
+        low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
+        hair = 1e-6 * (high - low)  # a set on the frame is in view, whichever way it was rounded
+        seen = clipped(self._ring, low - hair, high + hair)
         if not len(seen):
             return [self._note()]
         points = ax.transData.transform(seen) * 72 / ax.figure.dpi
