@@ -76,7 +76,8 @@ def correlated_rows(
     cell = joint_codes(group, taken)
     possible = table.throughout(cell).T
     cells, deviation = np.nonzero(possible)
-    first, names = first_rows(cell)[cells], as_labels(tried)[: actions.count].tolist()
+    first = first_rows(cell)[cells]
+    names = as_labels(actions.offers(chosen.take([0]))[0]).tolist()
     swaps = [f"{names[a]} → {names[b]}" for a, b in zip(taken[first], deviation, strict=True)]
     sums, sizes = (sums_by(cell, x, weight).T[possible] for x in (table.terms, abs(table.terms)))
     singles = possible[cell]
