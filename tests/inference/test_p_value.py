@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
+from scipy.stats import chisquare, norm
 from support.noisy import ENTRY, IN_OR_OUT, PENNIES, ROWS, cournot_moments, entry
 from support.omitted_designs import rock_paper_scissors
+from support.other_game_designs import slanted_moments
 
 import invgame as ig
 
@@ -51,6 +52,22 @@ def test_a_sliver_gets_a_finding_that_reaches_the_table_of_results():
     table = ig.results_table({"Set": sure})["Set"]
     assert table["p-value of the model"] == 0.056
     assert finding.message in table.tolist()
+
+
+def test_a_sliver_at_a_slant_gets_the_finding_although_each_range_is_wide():
+    def slanted(gap, level=0.95):
+        signs = np.tile([-1.0, 1.0], 200)[:, None]
+        moments = slanted_moments(signs * [1, 1, 5] + [0, gap / 20, 0])
+        return ig.confidence_set(moments, level=level)
+
+    sure, wider = slanted(4.7), slanted(4.7, level=0.99)
+    assert (np.ptp(sure.bounds(), axis=0) > 0.6 * np.ptp(wider.bounds(), axis=0)).all()
+    assert np.ptp(sure.bounds([1, 1])) < 0.2 * np.ptp(wider.bounds([1, 1]))
+    assert "narrow only in a combination" in said(sure)["nearly_rejected"]
+    assert said(slanted(2)) == {}
+    # The two moments for the difference raise the p-value, but do not hide the conflict.
+    assert slanted(3.35).p_value > 0.25
+    assert "nearly_rejected" in said(slanted(3.35))
 
 
 def test_a_model_that_fits_or_is_rejected_gets_no_such_finding():
@@ -101,3 +118,20 @@ def test_play_that_may_be_random_is_called_so_even_if_copies_inflate_the_likelih
     clustered = ig.estimate_logit(ENTRY, copies, "firm", IN_OR_OUT, cluster="town")
     assert clustered.likelihood_ratio == pytest.approx(20 * fit.likelihood_ratio)
     assert "play may be random" in said(clustered)["weak_precision"]
+
+
+def test_uneven_counts_are_not_called_random_even_if_the_utility_cannot_explain_them():
+    """In Ochs's game, the column players took one action 47 times and the other 81 times."""
+    payoff = ig.matrix({"Row": [[1.1141, 0], [0, 0.2785]], "Column": [[0, 1.1141], [1.1141, 0]]})
+
+    def message(by_column):
+        table = pd.DataFrame({"action": [0, 1], "r": [67, 61], "c": by_column})
+        play = ig.Play(table, {"Row": "action", "Column": "action"})
+        options = {"against": "frequencies", "count": {"Row": "r", "Column": "c"}}
+        fit = ig.estimate_logit(ig.Utility({}, payoff), play, None, payoff.actions, **options)
+        return said(fit)["weak_precision"]
+
+    p_value = chisquare([67, 61, 47, 81], ddof=1).pvalue
+    assert f"taken more often than others (p = {p_value:.2g})" in message([47, 81])
+    assert "may be random" not in message([47, 81])
+    assert "may be random" in message([62, 66])

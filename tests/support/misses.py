@@ -1,9 +1,10 @@
 """How often a 95% range misses the truth with no finding, on sound designs and on broken ones.
 
 ``PYTHONPATH=tests python -m support.misses`` prints the figures over 200 seeds. Words after it
-choose designs by name.
+choose designs by name, and ``INVGAME_DATA_SETS`` sets another number of seeds.
 """
 
+import os
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import invgame as ig
-from support import logit_designs, noisy, omitted_designs
+from support import logit_designs, noisy, omitted_designs, other_game_designs
 
 #: The findings on an estimator's assumptions.
 CHECKS = {
@@ -249,13 +250,15 @@ MOMENTS = {
     ),
 }
 DESIGNS = {f"moments, {name}": design for name, design in MOMENTS.items()}
-DESIGNS |= {name: Design(**design) for name, design in logit_designs.DESIGNS.items()}
-DESIGNS |= {name: Design(**design) for name, design in omitted_designs.DESIGNS.items()}
+for module in (logit_designs, omitted_designs, other_game_designs):
+    DESIGNS |= {name: Design(**design) for name, design in module.DESIGNS.items()}
 
 if __name__ == "__main__":
+    seeds = range(int(os.environ.get("INVGAME_DATA_SETS", "200")))
     print(f"{'':52}", *(f"{name:>12}" for name in Figures._fields))
-    at_the_limit = {name: Design(**x) for name, x in omitted_designs.AT_THE_LIMIT.items()}
+    hardest = omitted_designs.AT_THE_LIMIT | other_game_designs.AT_THE_LIMIT
+    at_the_limit = {name: Design(**design) for name, design in hardest.items()}
     for name, design in (DESIGNS | at_the_limit).items():
         if all(word in name for word in sys.argv[1:]):
-            shares = ("" if np.isnan(x) else f"{x:.1%}" for x in measure(design, range(200)))
+            shares = ("" if np.isnan(x) else f"{x:.1%}" for x in measure(design, seeds))
             print(f"{name:52}", *(f"{x:>12}" for x in shares), flush=True)

@@ -9,8 +9,10 @@ from collections.abc import Hashable, Iterator, Sequence
 from invgame.arrays import Floats
 from invgame.results.findings import Finding, some
 
-#: The model barely passes if its p-value is below this many times the set's error rate.
-BARELY = 5
+#: A model with one parameter barely passes if its p-value is below this many times the error rate.
+_BARELY = 5
+#: A model whose p-value is at least this never counts as barely passing.
+_FITS_WELL = 0.5
 #: Its ranges are then compared with those at an error rate that is this many times smaller.
 STRICTER = 5
 #: If the model fits well, a range is about 0.8 times as wide as that. Below this it is a sliver.
@@ -32,26 +34,51 @@ def rejection(
     )
 
 
+def barely_passing_p_value(error_rate: float, moments: int, free_parameters: int) -> float:
+    """The p-value below which a model barely passes, for a set with this ``error_rate``.
+
+    The p-value is proportional to the number of moments. But each further parameter uses up two of
+    them, one for each end of its range, and those two add no way for the model to fail. So the
+    threshold rises by the factor by which they inflate the p-value.
+    """
+    used_up = 2 * max(free_parameters - 1, 0)
+    inflation = moments / max(moments - used_up, 1)
+    return min(_BARELY * error_rate * inflation, _FITS_WELL)
+
+
 def check_slivers(
     names: tuple[str, ...], ranges: Floats, wider_ranges: Floats, wider_level: float, p_value: float
 ) -> Iterator[Finding]:
-    """For a model that barely passes, a finding if that is why some range is narrow.
+    """For a model that barely passes, a finding if that is why the set is narrow.
 
-    ``ranges`` holds the lower and the upper end for each parameter, with shape (p, 2).
-    ``wider_ranges`` holds the same at the higher level ``wider_level``.
+    ``ranges`` has a row with the lower and the upper end for each of the named parameters. Any
+    further row is for a combination of them. ``wider_ranges`` holds the same at the higher level
+    ``wider_level``.
     """
+    widths = ranges[:, 1] - ranges[:, 0]
+    is_sliver = widths < _SLIVER * (wider_ranges[:, 1] - wider_ranges[:, 0])
+    if not is_sliver.any():
+        return
+
     slivers = {}
-    for name, (lower, upper), (wider_lower, wider_upper) in zip(
-        names, ranges, wider_ranges, strict=True
-    ):
-        if upper - lower < _SLIVER * (wider_upper - wider_lower):
-            slivers[name] = f"{name} runs from {wider_lower:.4g} to {wider_upper:.4g}"
+    for j, name in enumerate(names):
+        if is_sliver[j]:
+            lower, upper = wider_ranges[j]
+            slivers[name] = f"{name} runs from {lower:.4g} to {upper:.4g}"
     if slivers:
-        yield Finding(
-            "nearly_rejected",
-            f"The set is narrow because the model barely passes (p = {p_value:.2g}), and not "
-            f"because the data are precise. At the level of {100 * wider_level:g}%, "
-            f"{some(list(slivers.values()))}. Do not rely on the narrow range. Look for a missing "
-            "feature, a bound that is too tight, or an instrument that moves with the noise.",
-            tuple(slivers),
+        caution = (
+            f"At the level of {100 * wider_level:g}%, {some(list(slivers.values()))}. "
+            "Do not rely on the narrow range."
         )
+    else:
+        caution = (
+            "The table does not show this, because the set is narrow only in a combination of the "
+            "parameters. Do not rely on the set's shape, or on its bounds for a combination."
+        )
+    yield Finding(
+        "nearly_rejected",
+        f"The set is narrow because the model barely passes (p = {p_value:.2g}), and not because "
+        f"the data are precise. {caution} Look for a missing feature, a bound that is too tight, "
+        "or an instrument that moves with the noise.",
+        tuple(slivers) or names,
+    )

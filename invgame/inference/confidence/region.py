@@ -18,7 +18,12 @@ from invgame.geometry.polyhedron import Polyhedron
 from invgame.inference.checks.data_set_the_ranges import check_open_ends, check_variation
 from invgame.inference.checks.enough_units import check_enough_units
 from invgame.inference.checks.independent_units import check_independence
-from invgame.inference.checks.model_fits import BARELY, STRICTER, check_slivers, rejection
+from invgame.inference.checks.model_fits import (
+    STRICTER,
+    barely_passing_p_value,
+    check_slivers,
+    rejection,
+)
 from invgame.inference.checks.no_habits import check_habits
 from invgame.inference.confidence.moments import Moments
 from invgame.inference.confidence.p_value import SMALLEST, largest_passing_rate, p_value_in_words
@@ -229,16 +234,28 @@ class ConfidenceSet(Shown):
         return Search(test, self._limits, self._closest.theta).member.reached < np.inf
 
     def _check_slivers(self) -> Iterator[Finding]:
-        """A finding if some range is narrow only because the model is nearly rejected."""
-        error_rate = 1 - self.level
-        # A model that still passes at a much higher error rate is not nearly rejected.
-        if self._has_member(min(BARELY * error_rate, 0.5)):
+        """A finding if the set is narrow only because the model is nearly rejected."""
+        error_rate, free_parameters = 1 - self.level, self._limits.flat.shape[1] - 1
+        threshold = barely_passing_p_value(error_rate, len(self.moments.labels), free_parameters)
+        if self._has_member(threshold):  # The p-value is at least as large as the threshold.
             return
         smaller_rate = error_rate / STRICTER
         wider_test = self._test.at_error_rate(smaller_rate, self.units)
-        wider = Search(wider_test, self._limits, self._closest.theta).ends(self._axes).safe_ranges
-        ranges = self._search.ends(self._axes).safe_ranges
+        directions = np.vstack([self._axes, self._squeezed_direction()])
+        wider = Search(wider_test, self._limits, self._closest.theta).ends(directions).safe_ranges
+        ranges = self._search.ends(directions).safe_ranges
         yield from check_slivers(self.names, ranges, wider, 1 - smaller_rate, self.p_value)
+
+    def _squeezed_direction(self) -> Floats:
+        """A combination of the parameters in which the conflicting moments leave the set thin.
+
+        A thin set that lies at a slant still has a wide range in every parameter. It is thin in
+        the direction in which any of the conflicting moments rises, so one of them is enough. The
+        result has shape (1, p), or (0, p) if no such moment involves several parameters.
+        """
+        conflicting = np.isin(self.moments.labels, list(map(str, self._closest.binding)))
+        slopes = self._test.mean[conflicting, :-1]
+        return slopes[np.count_nonzero(slopes, axis=1) > 1][:1]
 
     def _check_open_ends(self) -> Iterator[Finding]:
         """Findings on the ranges that the data alone would leave longer, or without an end."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import chdtrc, stdtrit
 
 from invgame.arguments import one_of
 from invgame.arrays import Floats
@@ -30,7 +30,11 @@ from invgame.inference.checks.no_omitted_terms import (
     check_omitted_terms,
     omitted_terms,
 )
-from invgame.inference.checks.positive_precision import chance_if_random, weak_precision
+from invgame.inference.checks.positive_precision import (
+    chance_of_uneven_counts,
+    design_effect,
+    weak_precision,
+)
 from invgame.inference.checks.precise_frequencies import check_frequencies
 from invgame.inference.checks.public_context import check_public_context
 from invgame.inference.checks.score_test import Scores, logit_score_test
@@ -311,11 +315,23 @@ def _diagnose(solution: _Solution, earlier_findings: list[Finding]) -> list[Find
     findings += check_enough_units(rounds.units.number)
 
     if solution.estimates.precision_may_be_zero:
-        ratio, free_coefficients = solution.likelihood_ratio, solution.limits.flat.shape[1]
-        own_scores = scores.own[: len(inverse)]
-        p_value = chance_if_random(ratio, free_coefficients, inverse, own_scores, rounds.units)
-        findings.insert(0, weak_precision(ratio, p_value, rounds.utility.names))
+        findings.insert(0, _weak_precision(solution))
     return findings
+
+
+def _weak_precision(solution: _Solution) -> Finding:
+    """The finding for a fit whose precision may be 0. It says whether play may be random."""
+    responses, inverse = solution.responses, solution.maximum.inverse
+    rounds, free_coefficients = responses.rounds, solution.limits.flat.shape[1]
+    own_scores = solution.scores.own[: len(inverse)]
+    inflation = design_effect(rounds.units, own_scores, inverse, free_coefficients)
+
+    ratio = solution.likelihood_ratio
+    p_of_ratio = float(chdtrc(free_coefficients, max(ratio, 0.0) / inflation))
+    p_of_counts = chance_of_uneven_counts(
+        rounds, responses.table.allowed, responses.situation_of_choice, inflation
+    )
+    return weak_precision(ratio, p_of_ratio, p_of_counts, rounds.utility.names)
 
 
 def _coefficients(names: tuple[str, ...], beta: Floats, covariance: Floats) -> pd.DataFrame:
