@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import binom
 from support import omitted_designs as designs
 from support.omitted_designs import COSTS, EFFORT, PROFIT, cournot, cournot_table, efforts
 
 import invgame as ig
-from invgame.inference.checks import no_omitted_terms
+from invgame.inference.checks import no_omitted_terms, score_test
 
 
 def said(fit):
@@ -65,6 +66,33 @@ def test_a_lasting_shock_asks_only_for_clusters(options, lasting):
     first = said(cournot(0, cluster=None, **options, **lasting))
     assert "If players have habits, the estimate is biased as well" in first["dependent_steps"]
     assert said(cournot(0, **options, **lasting)) == {}
+
+
+def test_a_habit_that_may_be_a_fading_shock_is_called_so_and_both_fits_are_needed():
+    plain = {seed: efforts(seed, fading=0.5) for seed in range(40)}
+    warned = [seed for seed, fit in plain.items() if "follows_previous_round" in said(fit)]
+    in_doubt = [seed for seed in warned if "So report both fits" in repr(said(plain[seed]))]
+    assert len(in_doubt) >= 0.9 * len(warned) > 0
+    # The cause is a shock, so the fit with the feature is the biased one.
+    misses = sum(not contains(plain[seed], [1]) for seed in in_doubt)
+    assert misses <= binom.ppf(0.99, len(in_doubt), 0.05)
+    with_feature = [efforts(seed, fading=0.5, feature="a") for seed in in_doubt]
+    assert sum(not contains(fit, [1]) for fit in with_feature) > 2 * misses
+    assert (
+        "both fits"
+        not in said(cournot(0, logit=True, seen=True, habit=0.5))["follows_previous_round"]
+    )
+
+
+def test_a_habit_so_strong_that_few_subjects_ever_switch_is_found():
+    found = ["follows_previous_round" in said(efforts(seed, bonus=2)) for seed in range(20)]
+    assert sum(found) >= 17
+
+
+def test_terms_that_repeat_each_other_share_one_part_of_the_level():
+    correlation = np.eye(4)
+    correlation[[0, 2], [2, 0]], correlation[[1, 3], [3, 1]] = -0.99, 0.5
+    assert score_test._separate_tests(correlation) == 3
 
 
 @pytest.mark.parametrize("periods", [True, False])

@@ -59,13 +59,15 @@ def cournot_table(
     rounds=20,
     whole=False,
     seen=False,
+    slip=0.5,
 ):
     """Forty Cournot pairs. The cost is 4 + 1.5 wage, and each round has a new wage.
 
     A subject keeps a share ``habit`` of its last quantity, and moves the rest of the way to the
     equilibrium. With chance ``sticky`` it does not move at all. Each pair has a lasting ``shock``.
-    Slips have the correlation ``fading`` from round to round, and wages have ``wages``. If the
-    rival is ``seen``, it plays at random, and the first firm moves towards its best reply.
+    Slips have the standard deviation ``slip``. They have the correlation ``fading`` from round to
+    round, and wages have ``wages``. If the rival is ``seen``, it plays at random, and the first
+    firm moves towards its best reply.
     """
     rng = np.random.default_rng(seed)
     wage = 3 + lasting_noise(rng, (40, rounds), wages) * 1.2
@@ -73,7 +75,7 @@ def cournot_table(
     if seen:
         target[1] = rng.uniform(4, 10, wage.shape)
         target[0] = (26 - 1.5 * wage - target[1]) / 2
-    slips = 0.5 * lasting_noise(rng, target.shape, fading) + rng.normal(0, shock, (40, 1))
+    slips = slip * lasting_noise(rng, target.shape, fading) + rng.normal(0, shock, (40, 1))
     q = target + slips
     for t in range(1, rounds):
         q[..., t] += habit * (q[..., t - 1] - target[..., t])
@@ -219,6 +221,7 @@ SEEN = {"logit": True, "seen": True}
 DESIGNS = {
     "habit of 0.5, moments": flawed(cournot, COSTS, INERTIA, habit=0.5),
     "habit of 0.2, moments": flawed(cournot, COSTS, INERTIA, habit=0.2),
+    "habit of 0.1, small slips, moments": flawed(cournot, COSTS, INERTIA, habit=0.1, slip=0.35),
     "habit of 0.2, moments, no clusters": flawed(
         cournot, COSTS, INERTIA | {"cluster": "pair"}, habit=0.2, cluster=None
     ),
@@ -235,6 +238,7 @@ DESIGNS = {
     "habit of 0.2, rival seen, logit": flawed(cournot, COSTS, INERTIA, habit=0.2, **SEEN),
     "habit of repeating, logit": flawed(efforts, [1], OWN, bonus=0.7),
     "habit of repeating, logit, no clusters": flawed(efforts, [1], OWN, bonus=0.7, cluster=None),
+    "habit of seldom switching, logit": flawed(efforts, [1], OWN, bonus=2.5),
     "habit of repeating one of 5, logit": flawed(efforts, [1], OWN, bonus=0.7, levels=5),
     "habit of rematched volunteers, logit": flawed(rematched, [1], INERTIA, bonus=0.4),
     "partner's last action is copied": flawed(efforts, [1], {"feature": "b"}, copy=0.5, levels=5),

@@ -10,7 +10,7 @@ such a shock moves just as much. Later rounds are not used, since today's mistak
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
@@ -25,17 +25,30 @@ from invgame.game.situation import Situation
 from invgame.inference.checks.no_habits import BIASED, inertia_feature
 from invgame.inference.checks.score_test import ScoreTest, less_group_means
 from invgame.inference.rounds import Rounds
-from invgame.inference.tolerance import zeroed
+from invgame.inference.tolerance import ROUNDING, zeroed
 from invgame.results.findings import Finding
 
 #: On a longer menu than this, taking exactly the same action says little more than being close.
 _LONGEST_MENU = 64
 #: The rivals' named actions that get a term of their own, starting from the most common.
 _MOST_NAMES = 3
-#: A habit is ruled out if the data fall this many standard errors short of what it implies.
-_SHORT_OF_A_HABIT = 2.0
+#: One explanation is ruled out if its squared t-value exceeds another's by this much.
+_CLEARLY_WORSE = 4.0
 
 _OTHERWISE = "If the utility has such a feature already, there is no remedy here."
+_MAY_BE_A_SHOCK = (
+    " These data cannot tell a habit from a shock that fades over several rounds. If the cause is "
+    "such a shock, the fit without the feature is the right one, provided that it has clusters. So "
+    "report both fits."
+)
+
+
+class _Cause(Enum):
+    """Why a player's choices resemble its last one."""
+
+    HABIT = auto()
+    FADING_SHOCK = auto()
+    UNCLEAR = auto()
 
 
 class Source(Enum):
@@ -115,17 +128,21 @@ def check_omitted_terms(
     # The sources move together, so one that is left out often makes others significant too. The
     # advice is for the first, in the order in which `Source` lists them.
     earlier = [source for source in Source if source in needed and source is not Source.RIVALS_NOW]
-    if earlier == [Source.OWN_LAST] and _is_a_fading_shock(terms, test):
+    cause = _Cause.HABIT
+    if earlier == [Source.OWN_LAST]:
+        cause = _cause_of_persistence(terms, test)
+    if cause is _Cause.FADING_SHOCK:
         earlier = []
     if earlier:
         term = needed[earlier[0]]
         whose = "the rival's" if term.source is Source.RIVALS_LAST else "each player's"
         feature = inertia_feature(stays_close=has_amounts and term.component is not None)
+        doubt = _MAY_BE_A_SHOCK if cause is _Cause.UNCLEAR else ""
         yield Finding(
             "follows_previous_round",
             f"The choices depend on {term.source.value}, in a way that the utility does not "
             f"explain. {BIASED} Put {whose} last action in a context column, and add a feature "
-            f"for it, such as {feature}. {_OTHERWISE}",
+            f"for it, such as {feature}. {_OTHERWISE}{doubt}",
         )
     if Source.RIVALS_NOW in needed:
         leans = has_amounts and needed[Source.RIVALS_NOW].component is not None
@@ -140,11 +157,12 @@ def check_omitted_terms(
         )
 
 
-def _is_a_fading_shock(terms: list[OmittedTerm], test: ScoreTest) -> bool:
-    """Do the data show that only the last round's *mistake* carries over, and so rule out a habit?
+def _cause_of_persistence(terms: list[OmittedTerm], test: ScoreTest) -> _Cause:
+    """Why choices resemble the player's last one: a habit, a shock that fades, or maybe either.
 
-    A habit carries over all of the last action, including the part that the fit expected. That
-    implies a t-value for the expected part, and this is Hausman's test of it. It is made for the
+    A shock carries over only the last round's *mistake*, so the part of the last action that the
+    fit expected has a t-value near 0. A habit carries over all of the last action, which implies a
+    larger t-value for the expected part. The observed t-value is compared with both, for the
     component in which the last action matters most.
     """
     # Pair the positions of two terms for each component: the last action, and its expected part.
@@ -155,12 +173,18 @@ def _is_a_fading_shock(terms: list[OmittedTerm], test: ScoreTest) -> bool:
         if source is Source.OWN_LAST and (Source.LAST_SITUATION, component) in position
     ]
     if not pairs:
-        return False
+        return _Cause.UNCLEAR
     whole, expected = max(pairs, key=lambda pair: abs(test.t_values[pair[0]]))
     correlation = test.correlation[whole, expected]
-    implied = correlation * test.t_values[whole]
-    shortfall = np.sign(implied) * (implied - test.t_values[expected])
-    return bool(shortfall > _SHORT_OF_A_HABIT * np.sqrt(max(1 - correlation**2, 0.0)))
+    observed, implied = test.t_values[expected], correlation * test.t_values[whole]
+    # Each misfit is the squared distance, in standard errors, from what that cause implies.
+    misfit_of_shock = observed**2
+    misfit_of_habit = (observed - implied) ** 2 / max(1 - correlation**2, ROUNDING)
+    if misfit_of_habit > misfit_of_shock + _CLEARLY_WORSE:
+        return _Cause.FADING_SHOCK
+    if misfit_of_shock > misfit_of_habit + _CLEARLY_WORSE:
+        return _Cause.HABIT
+    return _Cause.UNCLEAR
 
 
 def _terms_for(

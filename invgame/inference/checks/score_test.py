@@ -23,6 +23,8 @@ PREVIOUS_ROUND_LEVEL = 0.01
 _LOGIT_FALSE_ALARMS = 0.04
 #: A term with less than this share of its variance apart from the utility's terms is one of them.
 _SPANNED = 1e-6
+#: Two terms whose scores have at least this correlation count as one test.
+_ALIKE = 0.9
 
 
 class Scores(NamedTuple):
@@ -92,23 +94,39 @@ def logit_score_test(scores: Scores, inverse: Floats, units: Units) -> ScoreTest
     added = len(information) - k
     # Only the part of an added term that the fitted terms do not explain can tell against the fit.
     residual = np.hstack([-information[k:, :k] @ inverse, np.eye(added)])
-    # The small addition to the diagonal keeps a term that they explain fully from being
-    # significant.
-    covariance = residual @ information @ residual.T + np.diag(_SPANNED * np.diag(information)[k:])
+    # A small floor on the variance keeps a term that they explain fully from being significant.
+    floor = _SPANNED * np.diag(information)[k:]
+    covariance = residual @ information @ residual.T + np.diag(floor)
     model_variance = np.diag(covariance).clip(0)
 
-    # The model's variance gives the test its power. What clusters and estimated frequencies add to
-    # it is known only roughly, so it counts twice.
-    lines, own_squares = residual @ scores.lines, (residual @ scores.own) ** 2
-    extra_variance = units.variance(lines) - own_squares @ units.count
-    variance = model_variance + 2 * extra_variance.clip(0) + rare_event_allowance(own_squares)
+    # The model's variance gives the test its power. Clusters may add to it, and so may estimated
+    # frequencies. What the frequencies add is known only roughly, so it counts twice.
+    lines, own = residual @ scores.lines, residual @ scores.own
+    own_squares, own_variance = own**2, units.variance(own)
+    from_clusters = (own_variance - own_squares @ units.count).clip(0)
+    from_frequencies = (units.variance(lines) - own_variance).clip(0)
+    variance = model_variance + from_clusters + 2 * from_frequencies
+    variance += rare_event_allowance(own_squares)
 
     spread = np.sqrt(model_variance)
+    correlation = ratio_or_zero(covariance, np.outer(spread, spread))
+    is_testable = model_variance > 2 * floor
+    tests = _separate_tests(correlation[np.ix_(is_testable, is_testable)])
     return ScoreTest(
         t_values=t_values(lines @ units.count, variance),
-        correlation=ratio_or_zero(covariance, np.outer(spread, spread)),
-        critical=critical_value(_LOGIT_FALSE_ALARMS, added, units),
+        correlation=correlation,
+        critical=critical_value(_LOGIT_FALSE_ALARMS, tests, units),
     )
+
+
+def _separate_tests(correlation: Floats) -> int:
+    """Among how many tests to share the level, given the (terms, terms) correlation of the scores.
+
+    A term that nearly repeats an earlier one needs no share of its own. That is common on a short
+    menu: with two actions, the skew, the tails and the spread are almost the same test.
+    """
+    repeats_an_earlier_term = np.tril(np.abs(correlation) >= _ALIKE, k=-1).any(axis=1)
+    return max(int(np.count_nonzero(~repeats_an_earlier_term)), 1)
 
 
 def rare_event_allowance(squares: Floats) -> Floats:
