@@ -216,7 +216,7 @@ def _caution(fit: Estimate | Polyhedron, terms: Floats, replies: Replies) -> str
     if replies.all_tie:
         return (
             " That is every action, because the set contains a flat utility: parameters at which "
-            "the player is indifferent here. Rule them out to get a prediction."
+            "the player is indifferent here. Exclude those parameters to get a prediction."
         )
     if isinstance(fit, Estimate) and fit.flat is not None:
         return (

@@ -149,6 +149,7 @@ def _independent_draws(fit: Estimate, per: str) -> int:
     if kinds.intersection(STEPS):
         raise InputError(
             "Steps of one trajectory are not independent, so the scenario bound does not hold for "
-            "them. With many independent markets, count those: per='market'."
+            "them. If you have many independent markets, pass per='market' to count each market "
+            "as one draw."
         )
     return fit.rows.draws("observation")

@@ -95,7 +95,7 @@ def test_a_grid_that_is_too_fine_is_never_told_to_be_finer():
 
 def test_the_stated_bias_is_the_one_that_noisy_frequencies_cause():
     fits = [designs.entry_game(seed, contexts=500, rounds=20) for seed in range(12)]
-    pattern = r"rivalry by about (\S+), beside a standard error of ([\d.]+\d)"
+    pattern = r"rivalry by about (\S+), against a standard error of ([\d.]+\d)"
     found = [re.search(pattern, said(fit)["thin_frequencies"]).groups() for fit in fits]
     bias, error = np.array(found, dtype=float).T
     assert_allclose(error, [fit.parameters.loc["rivalry", "std_error"] for fit in fits], rtol=0.02)

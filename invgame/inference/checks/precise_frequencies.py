@@ -34,7 +34,7 @@ def check_frequencies(
     names = rounds.utility.names
     biases = jacobian @ inverse @ gradient
     moved = {
-        name: f"moves {name} by about {bias:+.2g}, beside a standard error of {error:.2g}"
+        name: f"biases {name} by about {bias:+.2g}, against a standard error of {error:.2g}"
         for name, bias, error in zip((*names, "the precision"), biases, errors, strict=True)
         if abs(bias) > _BIASED * error
     }

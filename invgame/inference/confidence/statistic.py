@@ -22,7 +22,7 @@ from invgame.inference.tolerance import ROUNDING, ratio_or_zero, zeroed
 #: The share of the error rate that the first step spends on setting aside slack moments.
 _FIRST_STEP = 1 / 50
 #: With at most this many coordinates, a bound from eigenvalues gains less time than it costs.
-_FEW_COORDINATES = 6
+_TOO_FEW_FOR_EIGENVALUES = 6
 
 
 @dataclass(frozen=True)
@@ -209,7 +209,7 @@ def _longest_on_cube(matrices: Floats) -> Floats:
     """
     gram = matrices.mT @ matrices
     squared_length = np.abs(gram).sum(axis=(1, 2))
-    if gram.shape[-1] > _FEW_COORDINATES:
+    if gram.shape[-1] > _TOO_FEW_FOR_EIGENVALUES:
         diagonal = gram.diagonal(axis1=1, axis2=2)
         scale = np.sqrt(diagonal)
         correlation = ratio_or_zero(gram, scale[:, :, None] * scale[:, None, :])
