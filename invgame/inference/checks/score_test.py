@@ -19,8 +19,11 @@ from invgame.inference.units import Units
 #: round to test, the check of independence gives up this much of its own level.
 PREVIOUS_ROUND_LEVEL = 0.01
 #: The level of the logit's test, shared among all its added terms. The terms overlap, so sound
-#: data fail the test far less often than this.
+#: data fail the test less often than this.
 _LOGIT_FALSE_ALARMS = 0.04
+#: The level is cut into at least this many shares. One or two terms would otherwise use all of it,
+#: and leave too little for the check of independence.
+_FEWEST_SHARES = 5
 #: A term with less than this share of its variance apart from the utility's terms is one of them.
 _SPANNED = 1e-6
 #: Two terms whose scores have at least this correlation count as one test.
@@ -111,22 +114,22 @@ def logit_score_test(scores: Scores, inverse: Floats, units: Units) -> ScoreTest
     spread = np.sqrt(model_variance)
     correlation = ratio_or_zero(covariance, np.outer(spread, spread))
     is_testable = model_variance > 2 * floor
-    tests = _separate_tests(correlation[np.ix_(is_testable, is_testable)])
+    shares = max(_separate_tests(correlation[np.ix_(is_testable, is_testable)]), _FEWEST_SHARES)
     return ScoreTest(
         t_values=t_values(lines @ units.count, variance),
         correlation=correlation,
-        critical=critical_value(_LOGIT_FALSE_ALARMS, tests, units),
+        critical=critical_value(_LOGIT_FALSE_ALARMS, shares, units),
     )
 
 
 def _separate_tests(correlation: Floats) -> int:
-    """Among how many tests to share the level, given the (terms, terms) correlation of the scores.
+    """How many different tests some terms amount to, given the correlations of their scores.
 
     A term that nearly repeats an earlier one needs no share of its own. That is common on a short
     menu: with two actions, the skew, the tails and the spread are almost the same test.
     """
     repeats_an_earlier_term = np.tril(np.abs(correlation) >= _ALIKE, k=-1).any(axis=1)
-    return max(int(np.count_nonzero(~repeats_an_earlier_term)), 1)
+    return int(np.count_nonzero(~repeats_an_earlier_term))
 
 
 def rare_event_allowance(squares: Floats) -> Floats:
