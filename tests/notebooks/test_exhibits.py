@@ -98,7 +98,7 @@ def test_the_report_leads_with_its_picture_and_prints_no_codes(made):
     report = (made / "replication.md").read_text("utf-8")
     assert re.match(r"# Replication report\n\n!\[.+\]\(replication.png\)", report)
     assert re.findall(r"\w+\\?_\w+|Linf|unidentified", report) == []
-    assert re.search(r"highest price.* box .*\| the authors' scripts", report)
+    assert re.search(r"highest price.* bounds .*\| the authors' scripts", report)
     assert re.search(r"random seed.*\| ours", report)
 
 

@@ -23,7 +23,8 @@ def test_the_logit_works_and_fails_as_told(default_run):
 
     assert "not_logit: " in shown_by(run, "piled-up")
     observed, expected = numbers_in(
-        run.said, "nothing in #% of the markets, whereas the model expects that in only #%"
+        run.said,
+        "nothing in #% of the markets, whereas the model predicts that it would do so in only #%",
     )
     assert observed > 2 * expected
     assert numbers_in(run.said, "cost runs from # to #, and misses")[0] > 2
@@ -84,7 +85,7 @@ def test_matching_pennies_is_not_random_and_only_its_scale_is_in_doubt(lab):
     percentages = numbers_in(said, "a probability of #%, #% and #% in the three games")
     assert percentages == pytest.approx(100 * chances(*best.x), abs=0.5)
     ratio = 2 * (75 * np.log(2) - best.fun)
-    assert numbers_in(said, "of random play, is #")[0] == pytest.approx(ratio, abs=0.5)
+    assert numbers_in(said, "and random play. Here it is #")[0] == pytest.approx(ratio, abs=0.5)
     assert stats.chi2.sf(6, df=2) == pytest.approx(0.05, abs=0.001)
 
     assert [finding.code for finding in fit.diagnostics] == ["weak_precision", "thin_frequencies"]

@@ -23,12 +23,12 @@ def names(lab):
 
 def test_the_estimators_work_and_fail_as_told(default_run):
     run = default_run("noisy_play")
-    minimax = numbers_in(run.said, "The error is # with 100 markets, and # with")
+    minimax = numbers_in(run.said, "The typical error is # with 100 markets, and # with")
     assert min(minimax) > 5 * numbers_in(run.said, "from moments is only #")[0]
-    assert "Even allowing for the bars, the minimax fit improves by less" in run.said
+    assert "The error of the minimax fit falls by a smaller factor" in run.said
     assert numbers_in(run.said, "contained the true parameters in # of them")[0] >= 90
 
-    assert "The confidence set misses the true parameters, and it puts the rivalry" in run.said
+    assert "The confidence set misses the true parameters. The estimated rivalry" in run.said
     assert "Findings: none" in shown_by(run, "bad-instrument")
     for cell in ("rejected", "column"):
         assert "confidence set: empty" in shown_by(run, cell)
@@ -41,7 +41,7 @@ def test_the_nearly_rejected_set_is_narrow_and_wrong(default_run):
     assert sound_lower < 0.6 < sound_upper
     assert upper < 0.6 and upper - lower < (sound_upper - sound_lower) / 2
     assert "nearly_rejected: " in shown_by(run, "sliver")
-    assert 0.05 <= numbers_in(run.said, "p-value, which here is #")[0] < 0.1
+    assert 0.05 <= numbers_in(run.said, "p-value, which is # in the result above")[0] < 0.1
 
 
 def test_the_binding_markets_alone_give_the_minimax_estimate(names):
@@ -94,7 +94,7 @@ def test_the_huge_prize_comes_from_the_normal_approximation(lab):
         assert "few_units" in [finding.code for finding in result.diagnostics]
 
     # The exact interval ends where 4 of 25 is in a tail of 2.5%.
-    lower, upper = numbers_in(said, "it runs from # to #, whereas")
+    lower, upper = numbers_in(said, "the exact interval runs from # to #, whereas")
     assert (lower, upper) == (111, 881)
     tails = stats.binom.cdf(4, 25, 40 / lower), stats.binom.sf(3, 25, 40 / upper)
     assert tails == pytest.approx([0.025, 0.025], rel=0.02)

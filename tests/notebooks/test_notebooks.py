@@ -178,10 +178,11 @@ def test_every_blunder_is_drawn_in_the_picture_and_read_truly(lab):
 def test_the_price_study_traces_the_needles_tip_to_the_rivals_prices(default_run, lab):
     said = default_run("bertrand").said
     assert r"p_2 = 0.5806 +0.5806\,\xi" in said
-    assert "`flat_utility` is its tip, at an intercept of -0.5806" in said
+    assert "refers to the tip" in said
+    assert "There the intercept is -0.5806" in said
     noisy = lab("bertrand", noise=0.1, n_contexts=10).run(until="draw-needle")
     assert "no demand in the space explains" in noisy
-    assert "is its tip" not in noisy
+    assert "refers to the tip" not in noisy
 
 
 def test_what_the_advertising_study_says_of_its_data_holds(default_run, lab, annual):
@@ -206,7 +207,7 @@ def test_what_is_said_of_the_bands_is_what_the_paper_draws(default_run):
         gaps = drawn.filter(like="vertex").sub(drawn["observed"], axis=0)
         low, high = (gaps < 0).all(axis=1).sum(), (gaps > 0).all(axis=1).sum()
         assert high == 0 if firm == "Coke" else high > low > 0
-        sentence = f"{firm}'s band misses it in {low + high} of the 18 years, {how}."
+        sentence = f"{firm}'s band misses that curve in {low + high} of the 18 years, {how}."
         assert sentence in default_run("advertising").said
 
 
@@ -214,7 +215,7 @@ def test_other_data_get_no_commentary_that_is_about_the_papers(lab, tmp_path, an
     annual[3:].to_csv(tmp_path / "later.csv", index=False)
     said = lab("advertising", data_path="later.csv").run()
     assert "This is your table, from 1971 to 1986" in said
-    assert not re.search("jumps|as published|sharp fall|steady state|binding years have", said)
+    assert not re.search("jumps|as published|fell sharply|steady state|three binding years", said)
 
 
 def test_the_report_ignores_and_keeps_what_the_studies_left(lab, leftovers, tmp_path, monkeypatch):
@@ -238,9 +239,15 @@ def test_other_games_pass_their_checks(default_run):
 
 def test_how_far_to_trust_it(default_run):
     said = default_run("how_far_to_trust_it").said
-    assert "It fails for Coke without 1969, and for Pepsi without 1980 or 1984" in said
+    assert (
+        "It fails for Coke if we leave out 1969, and for Pepsi if we leave out 1980 or 1984" in said
+    )
     assert "$k_1$ = 0.018 and $k_2$ = 0.070. **That reverses the paper's claim" in said
-    exceeded = re.search(r"in ([\d.]+)% of 500 samples. The confidence allows 10%", said)
+    exceeded = re.search(
+        r"in ([\d.]+)% of 500 samples. "
+        r"At this confidence, the theory allows that to happen in up to 10%",
+        said,
+    )
     assert float(exceeded[1]) <= 10
 
 
@@ -251,7 +258,7 @@ def test_what_is_said_of_leaving_out_a_year_is_what_is_drawn(lab):
         bars = np.array(ax.collections[0].get_segments()).round(9)
         differs = (bars[:, :, 1] != np.median(bars[:, :, 1], axis=0)).any(axis=1)
         first, second, third = bars[differs, 0, 0].astype(int)
-        years = f"only {first}, {second} and {third} make any difference"
-        assert f"For {firm}, {years}, and those are its binding years" in said
+        years = f"only if we leave out {first}, {second} or {third}"
+        assert f"For {firm}, the range of the lead changes {years}. These are {firm}'s" in said
     survives = opened.names["variants"]["survives"] == "yes"
     assert survives.tolist() == [1, 0, 1, 1, 0, 0, 0, 0, 0, 0, 1, 1]  # as the text reads it

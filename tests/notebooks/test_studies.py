@@ -57,8 +57,12 @@ def test_the_bars_split_each_years_error(lab, annual):
         expected = 100 * split_errors(annual, firm)
         assert_allclose(np.transpose(heights), expected, atol=1e-3)
         assert_allclose(ax.lines[0].get_ydata(), expected.sum(axis=1), atol=1e-3)
-    assert "in 6 of Coke's 12 years with a violation, and in 4 of Pepsi's 6 years" in said
-    assert "which gained it 2.6 points" in said
+    for firm, years, raised in (("Coke", 12, 6), ("Pepsi", 6, 4)):
+        assert (
+            f"{firm} has a violation in {years} years, and its own move *raised* its predicted "
+            f"share in {raised} of them."
+        ) in said
+    assert "which added 2.6 points" in said
 
 
 @pytest.mark.parametrize("order", list(permutations(PARTS)))
@@ -108,7 +112,7 @@ def test_what_the_price_study_says_of_elasticities(default_run):
     ends = re.search(r"own-price elasticity lies between (\S+) and (\S+)\. ", said).groups()
     assert -1.001 < float(ends[0]) < -1 < float(ends[1]) < -0.999
     # At the blunt end the slope is -9.84, and the rival's price is 27/25 of the firm's own.
-    assert f"That elasticity is {27 / 25 / 9.84:.2f} at its lowest" in said
+    assert f"elasticity is as low as {27 / 25 / 9.84:.2f}" in said
 
 
 def test_the_whole_line_through_the_tip_and_the_truth_solves_inverse_vi():
@@ -130,8 +134,8 @@ def test_doubling_the_box_about_doubles_the_needle():
 def test_each_normalisation_misses_the_reaction_on_its_own_side(default_run):
     said = default_run("how_far_to_trust_it").said
     assert f"The true reaction is {0.5 / 2.4:.2f}" in said
-    rival_fixed = re.search(r"rival-price coefficient fixed, the median estimate is (\S+),", said)
-    own_fixed = re.search(r"own-price coefficient fixed, it is (\S+) instead", said)
+    rival_fixed = re.search(r"rival-price coefficient gives a reaction of (\S+) from", said)
+    own_fixed = re.search(r"own-price coefficient gives a reaction of (\S+) from", said)
     assert float(own_fixed[1]) < 0.05
     assert float(rival_fixed[1]) > 0.8
 

@@ -86,7 +86,10 @@ def test_it_recovers_the_true_costs_and_finds_the_slip(default_run):
     assert "**simulated**" in result.said and "Check the columns" not in result.said
     saved = sorted(path.name for path in result.out.iterdir())
     assert saved == ["estimates.csv", "sets.pdf", "sets.png", "summary.csv"]
-    assert "The slip was in South 2002, and `set_aside` left out South 2002." in result.said
+    assert (
+        "We put the slip in the observation South 2002, and `set_aside` left out South 2002."
+        in result.said
+    )
 
 
 def test_real_prices(run, quarterly_path):
@@ -329,7 +332,7 @@ def test_the_utility_is_shown_with_the_users_column_names(run, said):
         "firm_a × (wage − (firm_a + firm_b + firm_c)) − firm_a × (θ[cost] + θ[demand] × demand)"
     )
     assert text.markdown(formula) in " ".join(said)
-    assert "takes *wage* for the demand intercept" in " ".join(said)
+    assert "uses the column *wage* as the demand intercept" in " ".join(said)
 
 
 @pytest.mark.parametrize(
