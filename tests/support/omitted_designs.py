@@ -238,7 +238,7 @@ DESIGNS = {
     "habit of 0.2, rival seen, logit": flawed(cournot, COSTS, INERTIA, habit=0.2, **SEEN),
     "habit of repeating, logit": flawed(efforts, [1], OWN, bonus=0.7),
     "habit of repeating, logit, no clusters": flawed(efforts, [1], OWN, bonus=0.7, cluster=None),
-    "habit of seldom switching, logit": flawed(efforts, [1], OWN, bonus=2.5),
+    "habit of seldom switching, logit": flawed(efforts, [1], OWN, bonus=2),
     "habit of repeating one of 5, logit": flawed(efforts, [1], OWN, bonus=0.7, levels=5),
     "habit of rematched volunteers, logit": flawed(rematched, [1], INERTIA, bonus=0.4),
     "partner's last action is copied": flawed(efforts, [1], {"feature": "b"}, copy=0.5, levels=5),
