@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and it leaves nothing public out."""
 
 import doctest
+import inspect
 import re
 from pathlib import Path
 
@@ -40,6 +41,16 @@ def test_every_public_name_is_in_the_api_page():
     prose = re.sub(r"```.*?```", "", page, flags=re.DOTALL)
     shown = {re.match(r"\w*", code)[0] for code in re.findall(r"`([^`]+)`", prose)}
     assert set(ig.__all__) - shown == set()
+
+
+def test_the_api_page_calls_each_argument_by_its_real_name():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    prose = re.sub(r"```.*?```", "", page, flags=re.DOTALL)
+    calls = [call for call in re.findall(r"`(\w+)\(([\w=, ]*)\)`", prose) if call[0] in ig.__all__]
+    assert calls
+    for name, arguments in calls:
+        shown = re.findall(r"(?:^|, )([a-zA-Z_]\w*)", arguments)
+        assert set(shown) <= set(inspect.signature(getattr(ig, name)).parameters), name
 
 
 def test_every_notebook_parameter_is_documented():

@@ -233,6 +233,24 @@ def test_the_report_ignores_and_keeps_what_the_studies_left(lab, leftovers, tmp_
     assert "It changes `slack` = 0.2" in lab("replication", rerun=False).run()
 
 
+def test_counts_that_are_not_quite_independent_turn_the_line_into_a_wedge_or_a_point(lab):
+    opened = lab("other_games")
+    opened.run(until="correlated")
+    crossing, counts, moves = (opened.names[name] for name in ("crossing", "counts", "moves"))
+
+    def solution_set(meetings):
+        play = ig.Play(counts.assign(n=meetings), {"north": "north", "east": "east"})
+        rows = ig.correlated_rows(crossing, play, "north", moves, count="n")
+        space = ig.Polyhedron.named({"crash": (0, 8), "courtesy": (-1, 1)})
+        return ig.estimate(rows, space).solution_set()
+
+    assert solution_set([4, 16, 16, 64]).dim == 1
+    assert solution_set([3, 17, 16, 64]).dim == 2
+    point = solution_set([5, 15, 16, 64])
+    assert point.dim == 0
+    assert not point.contains([2, 0.5])
+
+
 def test_other_games_pass_their_checks(default_run):
     assert "All 12 checks hold" in default_run("other_games").said
 
