@@ -29,14 +29,19 @@ def quarterly_path():
 
 
 @pytest.fixture(scope="session")
-def default_run(tmp_path_factory):
-    """Run a shipped notebook at its defaults, once for all tests and workers. Read only."""
+def shared_folder(tmp_path_factory):
+    """A temporary folder that all the workers of one test run share."""
     base = tmp_path_factory.getbasetemp()
-    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def default_run(shared_folder):
+    """Run a shipped notebook at its defaults, once for all tests and workers. Read only."""
 
     def run(name):
         path = find_notebook(name)
-        folder = shared / "default-runs" / path.stem
+        folder = shared_folder / "default-runs" / path.stem
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / "lock"):
             if not (folder / "done").exists():

@@ -86,15 +86,20 @@ def cournot_table(
     return panel(a=q[0], b=q[1], wage=wage)
 
 
-def cournot(seed, logit=False, cluster="pair", inertia=False, **options):
-    """A fit of the first firm in a `cournot_table`, with the recipe for ``inertia`` if asked."""
-    table, utility = cournot_table(seed, **options), PROFIT
+def wage_model(utility, table, inertia):
+    """The utility, play and instruments for pairs who face a wage, with ``inertia`` if asked."""
     context, instruments = ["wage"], ["wage"]
     if inertia:
         table[["last", "last_wage"]] = table.groupby("pair")[["a", "wage"]].shift()
-        table, utility = table.dropna(), with_feature(PROFIT, inertia=close_to_last)
+        table, utility = table.dropna(), with_feature(utility, inertia=close_to_last)
         context, instruments = ["wage", "last"], ["wage", "last_wage"]
     play = ig.Play(table, {"A": "a", "B": "b"}, context, period="round", market="pair")
+    return utility, play, instruments
+
+
+def cournot(seed, logit=False, cluster="pair", inertia=False, **options):
+    """A fit of the first firm in a `cournot_table`, with the recipe for ``inertia`` if asked."""
+    utility, play, instruments = wage_model(PROFIT, cournot_table(seed, **options), inertia)
     grid = ig.Interval(0, 16, 17 if options.get("whole") else 65)
     if logit:
         return ig.estimate_logit(utility, play, "A", grid, cluster=cluster)

@@ -10,7 +10,7 @@ import pandas as pd
 
 import invgame as ig
 from support.logit_designs import drawn, flawed, sound
-from support.omitted_designs import COSTS, PROFIT, close_to_last, panel, same_as_last, with_feature
+from support.omitted_designs import COSTS, PROFIT, panel, same_as_last, wage_model, with_feature
 
 
 def demand(s):
@@ -35,13 +35,7 @@ def price_table(seed, habit=0.0):
 
 
 def prices(seed, habit=0.0, inertia=False):
-    table, utility = price_table(seed, habit), MARGIN
-    context, instruments = ["wage"], ["wage"]
-    if inertia:
-        table[["last", "last_wage"]] = table.groupby("pair")[["a", "wage"]].shift()
-        table, utility = table.dropna(), with_feature(MARGIN, inertia=close_to_last)
-        context, instruments = ["wage", "last"], ["wage", "last_wage"]
-    play = ig.Play(table, {"A": "a", "B": "b"}, context, period="round", market="pair")
+    utility, play, instruments = wage_model(MARGIN, price_table(seed, habit), inertia)
     rows = ig.moment_rows(utility, play, "A", ig.Interval(0, 30), instruments, cluster="pair")
     return ig.confidence_set(rows)
 
