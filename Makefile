@@ -6,7 +6,7 @@ PY = .venv/bin/python
 # The pinned packages have wheels for these versions of Python. Others would compile, and fail.
 SUPPORTED = import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))
 
-.PHONY: help install figures test test-browser lint lab html outputs benchmark
+.PHONY: help install figures test test-slow test-browser lint lab html outputs benchmark
 # Two installs into one .venv must not run at once.
 .NOTPARALLEL:
 
@@ -29,8 +29,11 @@ figures: needs-figures $(if $(findstring _path,$(PARAMS)),needs-parquet) ## Make
 	@$(PY) -m invgame figures --out "$(or $(OUT),figures)" $(PARAMS)
 
 # Two processes run the tests, so further threads for linear algebra would only get in their way.
-test: needs-test needs-html ## Run the tests and doctests that need no browser
-	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n 2
+test: needs-test needs-html ## Run the tests and doctests, except the slow ones and those in a browser
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: needs-test needs-html ## Run the few tests that reinstall the package or repeat a long computation
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -n 2 --dist worksteal -m slow
 
 test-browser: needs-test-browser needs-html needs-lab ## Drive JupyterLab and the site in a browser; needs Chromium on PATH
 	$(PY) -m pytest tests/browser

@@ -20,6 +20,7 @@ def at_most(shares, rate):
     return SEEDS * shares.sum() <= binom.ppf(0.99, SEEDS * len(shares), rate)
 
 
+@pytest.mark.slow
 def test_the_checks_catch_what_misleads_and_little_else(figures):
     broken, sound = figures[~figures["sound"]], figures[figures["sound"]]
     assert broken["held"].mean() < 0.7

@@ -131,6 +131,7 @@ def test_the_committed_exhibits_are_current(made, name):
         assert (made / name).read_bytes() == (COMMITTED / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_other_parameters_are_not_a_replication(tmp_path):
     out = make(tmp_path, slack=0.1, pepsi_model="lanchester", noise=0.1)
     table = pd.read_csv(out / "table1.csv")
@@ -142,6 +143,7 @@ def test_other_parameters_are_not_a_replication(tmp_path):
     assert "| Pepsi |" not in report
 
 
+@pytest.mark.slow
 def test_other_data_and_a_set_with_no_end_still_give_every_exhibit(tmp_path, annual):
     annual[3:].to_excel(tmp_path / "later.xlsx", index=False)
     out = make(tmp_path, data_path=str(tmp_path / "later.xlsx"), rule="as_worded", n_contexts=1)
@@ -153,6 +155,7 @@ def test_other_data_and_a_set_with_no_end_still_give_every_exhibit(tmp_path, ann
     assert "not a replication" in (out / "replication.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_quarterly_data_give_the_same_exhibits(made, tmp_path, quarterly_path):
     run_notebook("advertising", {"data_path": str(quarterly_path)}, tmp_path, tmp_path)
     assert json.loads((tmp_path / "advertising.json").read_text())["papers_data"]

@@ -149,6 +149,7 @@ def install(target, folder):
     return environment / "bin", packages
 
 
+@pytest.mark.slow
 def test_an_install_from_git_equals_the_wheel(repository, wheel, tmp_path):
     _, packages = install(f"git+{repository.as_uri()}", tmp_path)
     with zipfile.ZipFile(wheel) as archive:
@@ -156,6 +157,7 @@ def test_an_install_from_git_equals_the_wheel(repository, wheel, tmp_path):
         assert [n for n in names if (packages / n).read_bytes() != archive.read(n)] == []
 
 
+@pytest.mark.slow
 def test_an_install_outside_the_checkout_makes_the_same_exhibits(wheel, tmp_path):
     commands, packages = install(wheel, tmp_path)
     python, invgame = commands / "python", commands / "invgame"

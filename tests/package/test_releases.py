@@ -101,6 +101,7 @@ def same(old, new):
     return type(old) is type(new) and old == new
 
 
+@pytest.mark.slow
 def test_results_are_those_of_each_release(tmp_path):
     files = tmp_path / "files"
     files.mkdir()

@@ -52,6 +52,7 @@ def test_the_record_has_the_hash_and_size_of_every_file(wheel):
         assert (recorded, int(size)) == (hashlib.sha256(files[name]).digest(), len(files[name]))
 
 
+@pytest.mark.slow
 def test_pip_installs_it_and_the_installed_package_offers_the_same_wheel(wheel, tmp_path):
     target = tmp_path / "packages"
     options = ["--quiet", "--no-deps", "--no-index", "--no-compile", "--target", target]
