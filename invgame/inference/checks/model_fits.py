@@ -13,7 +13,7 @@ from invgame.results.findings import Finding, some
 _BARELY = 5
 #: A model whose p-value is at least this never counts as barely passing.
 _FITS_WELL = 0.5
-#: Its ranges are then compared with those at an error rate that is this many times smaller.
+#: If a model barely passes, its set is compared with one at an error rate this many times smaller.
 STRICTER = 5
 #: If the model fits well, a range is about 0.8 times as wide as that. Below this it is a sliver.
 _SLIVER = 0.6

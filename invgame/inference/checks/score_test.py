@@ -113,6 +113,8 @@ def logit_score_test(scores: Scores, inverse: Floats, units: Units) -> ScoreTest
 
     spread = np.sqrt(model_variance)
     correlation = ratio_or_zero(covariance, np.outer(spread, spread))
+    # A term that the fitted terms explain fully has little variance beyond the floor. It can never
+    # be significant, so it needs no share of the level.
     is_testable = model_variance > 2 * floor
     shares = max(_separate_tests(correlation[np.ix_(is_testable, is_testable)]), _FEWEST_SHARES)
     return ScoreTest(
@@ -127,6 +129,9 @@ def _separate_tests(correlation: Floats) -> int:
 
     A term that nearly repeats an earlier one needs no share of its own. That is common on a short
     menu: with two actions, the skew, the tails and the spread are almost the same test.
+
+    Unlike `distinct_tests`, this counts a moderately correlated term in full. The logit has many
+    such terms, and counting each as a fraction would raise the rate of false alarms.
     """
     repeats_an_earlier_term = np.tril(np.abs(correlation) >= _ALIKE, k=-1).any(axis=1)
     return int(np.count_nonzero(~repeats_an_earlier_term))

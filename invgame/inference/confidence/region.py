@@ -253,9 +253,10 @@ class ConfidenceSet(Shown):
         the direction in which any of the conflicting moments rises, so one of them is enough. The
         result has shape (1, p), or (0, p) if no such moment involves several parameters.
         """
-        conflicting = np.isin(self.moments.labels, list(map(str, self._closest.binding)))
+        conflicting = [label in self._closest.binding for label in self.moments.labels]
         slopes = self._test.mean[conflicting, :-1]
-        return slopes[np.count_nonzero(slopes, axis=1) > 1][:1]
+        involves_several_parameters = np.count_nonzero(slopes, axis=1) > 1
+        return slopes[involves_several_parameters][:1]
 
     def _check_open_ends(self) -> Iterator[Finding]:
         """Findings on the ranges that the data alone would leave longer, or without an end."""
