@@ -29,24 +29,30 @@ def quarterly_path():
 
 
 @pytest.fixture(scope="session")
-def shared_folder(tmp_path_factory):
-    """A temporary folder that all the workers of one test run share."""
+def filled_once(tmp_path_factory):
+    """Give a named folder that `fill(folder)` has filled, once for all tests and workers."""
     base = tmp_path_factory.getbasetemp()
-    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def filled(name, fill):
+        folder = shared / "filled-once" / name
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / "lock"):
+            if not (folder / "done").exists():
+                fill(folder)
+                (folder / "done").touch()
+        return folder
+
+    return filled
 
 
 @pytest.fixture(scope="session")
-def default_run(shared_folder):
+def default_run(filled_once):
     """Run a shipped notebook at its defaults, once for all tests and workers. Read only."""
 
     def run(name):
         path = find_notebook(name)
-        folder = shared_folder / "default-runs" / path.stem
-        folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / "lock"):
-            if not (folder / "done").exists():
-                run_notebook(path, {}, folder / "out", folder)
-                (folder / "done").touch()
+        folder = filled_once(path.stem, lambda into: run_notebook(path, {}, into / "out", into))
         notebook = read_notebook(folder / path.name)
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
         assert [output.text for output in outputs if output.get("name") == "stderr"] == []

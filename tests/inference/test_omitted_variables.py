@@ -71,7 +71,8 @@ def test_a_lasting_shock_asks_only_for_clusters(options, lasting):
 def test_a_habit_that_may_be_a_fading_shock_is_called_so_and_both_fits_are_needed():
     plain = {seed: efforts(seed, fading=0.5) for seed in range(40)}
     warned = [seed for seed, fit in plain.items() if "follows_previous_round" in said(fit)]
-    in_doubt = [seed for seed in warned if "So report both fits" in repr(said(plain[seed]))]
+    messages = {seed: said(plain[seed])["follows_previous_round"] for seed in warned}
+    in_doubt = [seed for seed in warned if "So report both fits" in messages[seed]]
     assert len(in_doubt) >= 0.9 * len(warned) > 0
     # The cause is a shock, so the fit with the feature is the biased one.
     misses = sum(not contains(plain[seed], [1]) for seed in in_doubt)

@@ -35,18 +35,22 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_every_public_name_is_in_the_api_page():
+@pytest.fixture(scope="module")
+def prose():
+    """The API page without its examples."""
     page = (ROOT / "docs/api.md").read_text("utf-8")
+    return re.sub(r"```.*?```", "", page, flags=re.DOTALL)
+
+
+def test_every_public_name_is_in_the_api_page(prose):
     # Only code counts: "matrix" and "estimate" are ordinary words too.
-    prose = re.sub(r"```.*?```", "", page, flags=re.DOTALL)
     shown = {re.match(r"\w*", code)[0] for code in re.findall(r"`([^`]+)`", prose)}
     assert set(ig.__all__) - shown == set()
 
 
-def test_the_api_page_calls_each_argument_by_its_real_name():
-    page = (ROOT / "docs/api.md").read_text("utf-8")
-    prose = re.sub(r"```.*?```", "", page, flags=re.DOTALL)
-    calls = [call for call in re.findall(r"`(\w+)\(([\w=, ]*)\)`", prose) if call[0] in ig.__all__]
+def test_the_api_page_calls_each_argument_by_its_real_name(prose):
+    found = re.findall(r"`(\w+)\(([\w=, ]*)\)`", prose)
+    calls = [(name, arguments) for name, arguments in found if name in ig.__all__]
     assert calls
     for name, arguments in calls:
         shown = re.findall(r"(?:^|, )([a-zA-Z_]\w*)", arguments)

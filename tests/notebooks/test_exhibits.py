@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from filelock import FileLock
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
@@ -26,15 +25,9 @@ def make(folder, **parameters):
 
 
 @pytest.fixture(scope="module")
-def made(shared_folder):
-    """The exhibits at their defaults, made once for all tests and workers. Read only."""
-    folder = shared_folder / "default-figures"
-    folder.mkdir(exist_ok=True)
-    with FileLock(folder / "lock"):
-        if not (folder / "done").exists():
-            make(folder)
-            (folder / "done").touch()
-    return folder / "out"
+def made(filled_once):
+    """The exhibits at their defaults. Read only."""
+    return filled_once("figures", make) / "out"
 
 
 def curves(path, kind):

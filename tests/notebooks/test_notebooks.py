@@ -178,7 +178,7 @@ def test_every_blunder_is_drawn_in_the_picture_and_read_truly(lab):
 def test_the_price_study_traces_the_needles_tip_to_the_rivals_prices(default_run, lab):
     said = default_run("bertrand").said
     assert r"p_2 = 0.5806 +0.5806\,\xi" in said
-    assert "refers to the tip" in said
+    assert "`flat_utility` refers to the tip" in said
     assert "There the intercept is -0.5806" in said
     noisy = lab("bertrand", noise=0.1, n_contexts=10).run(until="draw-needle")
     assert "no demand in the space explains" in noisy
@@ -277,6 +277,7 @@ def test_what_is_said_of_leaving_out_a_year_is_what_is_drawn(lab):
         differs = (bars[:, :, 1] != np.median(bars[:, :, 1], axis=0)).any(axis=1)
         first, second, third = bars[differs, 0, 0].astype(int)
         years = f"only if we leave out {first}, {second} or {third}"
-        assert f"For {firm}, the range of the lead changes {years}. These are {firm}'s" in said
+        binding = f"These are {firm}'s binding years"
+        assert f"For {firm}, the range of the lead changes {years}. {binding}" in said
     survives = opened.names["variants"]["survives"] == "yes"
     assert survives.tolist() == [1, 0, 1, 1, 0, 0, 0, 0, 0, 0, 1, 1]  # as the text reads it

@@ -1,4 +1,4 @@
-"""The flaws of `omitted_designs.py` in other games, with strengths that no check has chosen.
+"""The flaws of `omitted_designs.py` in other games. One rule sets the strength of every flaw.
 
 A habit or a leaning is as strong as it must be for a regression that includes the missing term to
 put that term about 6 standard errors from 0. A misfit is as large as it must be to empty about half
